@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Cross-builds a kernel module from C sources and an optional Rust package."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import llvm
+from ..cache import digest, locked, stamp
+from ..host import BUILD, ROOT
+from ..process import run
+from ..tree import Tree
+from . import checks, headers, rust
+
+# What sys/conf/kmod.mk and kern.mk use on amd64.
+KERNEL_CFLAGS = (
+    *("-O2", "-std=gnu17", "-D_KERNEL", "-DKLD_MODULE", "-nostdinc", "-ffreestanding"),
+    *("-fno-common", "-fno-pic", "-fno-strict-aliasing", "-fwrapv", "-fstack-protector"),
+    *("-fno-omit-frame-pointer", "-mno-omit-leaf-frame-pointer", "-fno-asynchronous-unwind-tables"),
+    *("-mcmodel=kernel", "-mno-red-zone", "-mno-mmx", "-mno-sse", "-mno-aes", "-mno-avx"),
+    *("-msoft-float", "-D__printf__=__freebsd_kprintf__"),
+)
+CHECKING_CFLAGS = (
+    *("-Wall", "-Wextra", "-Werror", "-Wstrict-prototypes", "-Wmissing-prototypes"),
+    *("-Wpointer-arith", "-Wcast-qual", "-Wundef", "-Wno-pointer-sign", "-fstack-size-section"),
+)
+
+
+@dataclass(frozen=True)
+class Module:
+    name: str
+    c_sources: Sequence[Path]
+    rust_package: str | None = None
+    exports: Sequence[str] = ()
+    include_directories: Sequence[Path] = ()
+    # Built modules whose exports this one uses.
+    dependencies: Sequence[Path] = ()
+    cflags: Sequence[str] = ()
+    workspace: Path = ROOT
+
+
+def read_exports(symbol_list: Path) -> list[str]:
+    """Read a file in the format of bsd.kmod.mk's EXPORT_SYMS."""
+    lines = symbol_list.read_text().splitlines()
+    return [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+
+
+def build(module: Module, tree: Tree | None, directory: Path = BUILD) -> Path:
+    """Return `directory`/NAME.ko, up to date. A module that fails a check never gets that name."""
+    product = directory / f"{module.name}.ko"
+    objects = directory / f"{module.name}.objects"
+    with locked(objects / "lock"):
+        archive = None
+        if module.rust_package:
+            archive = rust.build_archive(module.rust_package, module.workspace)
+        providers = [tree.kernel, *module.dependencies] if tree else []
+        inputs = _digest_inputs(module, [*providers, *([archive] if archive else [])])
+        built_from = objects / "inputs"
+        if product.exists() and built_from.exists() and built_from.read_text() == inputs:
+            return product
+        product.unlink(missing_ok=True)
+        parts = _compile(module, tree, objects)
+        if archive:
+            rust.extract_reached(archive, parts, module.exports, objects / "rust.o")
+            parts.append(objects / "rust.o")
+        candidate = objects / product.name
+        _link(parts, module.exports, candidate)
+        checks.verify(candidate, module.exports, providers)
+        built_from.write_text(inputs)
+        return candidate.replace(product)
+
+
+def _digest_inputs(module: Module, binaries: Sequence[Path]) -> str:
+    directories = {*module.include_directories, *(source.parent for source in module.c_sources)}
+    own_headers = sorted(header for directory in directories for header in directory.rglob("*.h"))
+    builder = sorted(path for path in Path(__file__).parent.iterdir() if path.is_file())
+    return digest([module, *map(stamp, [*module.c_sources, *own_headers, *builder, *binaries])])
+
+
+def _compile(module: Module, tree: Tree | None, objects: Path) -> list[Path]:
+    flags = [
+        *KERNEL_CFLAGS,
+        *CHECKING_CFLAGS,
+        *(f"-I{directory}" for directory in module.include_directories),
+        *headers.compiler_flags(tree, objects),
+        *module.cflags,
+    ]
+    outputs = [objects / f"{source.name}.o" for source in module.c_sources]
+    for source, output in zip(module.c_sources, outputs, strict=True):
+        run([llvm.tool("clang"), *flags, "-c", source, "-o", output])
+    return outputs
+
+
+def _link(parts: Sequence[Path], exports: Sequence[str], output: Path) -> None:
+    script = Path(__file__).with_name("sections.ld")
+    link = [llvm.tool("ld.lld"), "-m", "elf_x86_64_fbsd", "--relocatable", "--warn-common"]
+    run([*link, "--script", script, "-o", output, *parts])
+    kept = [f"--keep-global-symbol={name}" for name in exports]
+    visibility = kept or ["--wildcard", "--localize-symbol=*"]
+    run([llvm.tool("llvm-objcopy"), "--strip-debug", *visibility, output])

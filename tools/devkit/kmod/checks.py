@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Finds what would make a module fail to load, or load and then corrupt the kernel."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from .. import llvm
+from ..process import ToolError, output_of
+from .elf import Elf, Symbol
+
+EXPORT_PREFIX = "videobus_"
+FRAME_LIMIT = 2048
+KERNEL_MEMORY_FUNCTIONS = ("memcpy", "memmove", "memset", "memcmp")
+
+R_X86_64_PC32 = 2
+R_X86_64_PLT32 = 4
+# NONE, 64, PC32, PLT32 and 32S: all that the kernel code model needs.
+LOADABLE_RELOCATIONS = {0, 1, R_X86_64_PC32, R_X86_64_PLT32, 11}
+
+# The kernel's linker makes these up from the module's own sections.
+LINKER_SET_BOUND = re.compile(r"__(start|stop)_set_")
+# x87 instructions all begin with f, and may name no register.
+FPU_INSTRUCTION = re.compile(r"%([xyz]?mm|k)\d|^(f[a-z]|vzero|emms|v?(ld|st)mxcsr)")
+# Both of Rust's mangling schemes spell core::panicking this way.
+PANIC_FUNCTION = re.compile(r"4core9panicking|rust_begin_unwind")
+RUST_LIBRARY_FUNCTION = re.compile(r"<?(core|alloc|__rustc)::")
+
+
+def verify(module: Path, exports: Collection[str], providers: Sequence[Path]) -> None:
+    """`providers` are the kernel and the modules depended on; none means there is no kernel."""
+    elf = Elf(module)
+    problems = [
+        *_unloadable_relocations(elf),
+        *(_unresolved_symbols(elf, providers) if providers else ()),
+        *_fpu_use(elf),
+        *_private_memory_functions(elf),
+        *_large_frames(elf),
+        *_wrong_exports(elf, exports),
+        *_panics(elf),
+    ]
+    if problems:
+        raise ToolError("\n  ".join([f"{module.name} is unfit for the kernel:", *problems]))
+
+
+def _unloadable_relocations(elf: Elf) -> list[str]:
+    return sorted(
+        {
+            f"relocation type {relocation.kind} against {relocation.symbol.name or 'a section'}"
+            for relocation in elf.relocations()
+            if elf.sections[relocation.section_index].is_loaded
+            and relocation.kind not in LOADABLE_RELOCATIONS
+        }
+    )
+
+
+def _unresolved_symbols(elf: Elf, providers: Sequence[Path]) -> Iterator[str]:
+    provided = {name for provider in providers for name in Elf(provider).exported()}
+    for name in sorted(elf.undefined() - provided):
+        if not LINKER_SET_BOUND.match(name):
+            yield f"undefined symbol {name} is not exported by the kernel"
+
+
+def _fpu_use(elf: Elf) -> list[str]:
+    options = ["--disassemble", "--demangle", "--no-show-raw-insn", "--no-leading-addr"]
+    first_use: dict[str, str] = {}
+    function = ""
+    for line in output_of([llvm.tool("llvm-objdump"), *options, elf.path]).splitlines():
+        if line.endswith(">:"):
+            function = line.strip()[1:-2]
+        elif line[:1].isspace() and FPU_INSTRUCTION.search(instruction := " ".join(line.split())):
+            first_use.setdefault(function, instruction)
+    return [f"vector or FPU register in {name}: {use}" for name, use in first_use.items()]
+
+
+def _private_memory_functions(elf: Elf) -> Iterator[str]:
+    for symbol in elf.symbols:
+        if symbol.is_defined and symbol.name in KERNEL_MEMORY_FUNCTIONS:
+            yield f"its own {symbol.name} hides the kernel's"
+
+
+def _large_frames(elf: Elf) -> Iterator[str]:
+    frames = _frame_sizes(elf)
+    names = _readable_names(elf)
+    for function in elf.functions():
+        size = frames.get((function.section_index, function.value))
+        if size is None:
+            yield f"stack frame of {names[function]} has no fixed size on record"
+        elif size > FRAME_LIMIT:
+            yield f"stack frame of {names[function]} is {size} bytes, over {FRAME_LIMIT}"
+
+
+def _frame_sizes(elf: Elf) -> dict[tuple[int, int], int]:
+    """Each .stack_sizes entry is a function's 8-byte address, then its frame size in ULEB128."""
+    frames = {}
+    for relocation in elf.relocations():
+        section = elf.sections[relocation.section_index]
+        if section.name == ".stack_sizes":
+            size = 0
+            for position, byte in enumerate(elf.contents(section)[relocation.offset + 8 :]):
+                size |= (byte & 0x7F) << 7 * position
+                if byte < 0x80:
+                    break
+            target = relocation.symbol
+            frames[target.section_index, target.value + relocation.addend] = size
+    return frames
+
+
+def _wrong_exports(elf: Elf, listed: Collection[str]) -> Iterator[str]:
+    exported = elf.exported()
+    for name in sorted(exported):
+        if not name.startswith(EXPORT_PREFIX):
+            yield f"export {name} does not start with {EXPORT_PREFIX}"
+    for name in sorted(set(listed) - exported):
+        yield f"export {name} is listed but not defined"
+
+
+def _panics(elf: Elf) -> list[str]:
+    """Name our own functions that lead to a panic, looking through the standard library's."""
+    linked = {function for function in elf.functions() if PANIC_FUNCTION.search(function.name)}
+    if not linked:
+        return []
+    names = _readable_names(elf)
+    calls = set(_calls(elf))
+    machinery = set(linked)
+    while helpers := {
+        caller
+        for caller, callee in calls
+        if callee in machinery
+        and caller not in machinery
+        and RUST_LIBRARY_FUNCTION.match(names[caller])
+    }:
+        machinery |= helpers
+    culprits = {
+        f"Rust panic reachable: {names[caller]} calls {names[callee]}"
+        for caller, callee in calls
+        if callee in machinery and caller not in machinery
+    }
+    return sorted(culprits or {f"Rust panic linked: {names[function]}" for function in machinery})
+
+
+def _calls(elf: Elf) -> Iterator[tuple[Symbol, Symbol]]:
+    functions = elf.functions()
+    starting_at = {(function.section_index, function.value): function for function in functions}
+    for relocation in elf.relocations():
+        # A relative operand counts from its own end, four bytes on.
+        bias = 4 if relocation.kind in (R_X86_64_PC32, R_X86_64_PLT32) else 0
+        target = relocation.symbol
+        callee = starting_at.get((target.section_index, target.value + relocation.addend + bias))
+        if callee:
+            for caller in functions:
+                inside = 0 <= relocation.offset - caller.value < caller.size
+                if inside and caller.section_index == relocation.section_index:
+                    yield caller, callee
+
+
+def _readable_names(elf: Elf) -> dict[Symbol, str]:
+    functions = elf.functions()
+    if not functions:
+        return {}
+    names = output_of([llvm.tool("llvm-cxxfilt"), *(function.name for function in functions)])
+    return dict(zip(functions, names.splitlines(), strict=True))

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Reads sections, symbols and relocations from a little-endian ELF64 file."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..process import ToolError
+
+SHT_SYMTAB = 2
+SHT_RELA = 4
+SHT_DYNSYM = 11
+SHF_ALLOC = 2
+STB_LOCAL = 0
+STT_FUNC = 2
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    kind: int
+    flags: int
+    offset: int
+    size: int
+    link: int
+    info: int
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.flags & SHF_ALLOC)
+
+
+@dataclass(frozen=True)
+class Symbol:
+    name: str
+    is_global: bool
+    is_function: bool
+    section_index: int
+    value: int
+    size: int
+
+    @property
+    def is_defined(self) -> bool:
+        return self.section_index != 0
+
+
+@dataclass(frozen=True)
+class Relocation:
+    section_index: int
+    offset: int
+    kind: int
+    symbol: Symbol
+    addend: int
+
+
+class Elf:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._bytes = path.read_bytes()
+        if not self._bytes.startswith(b"\x7fELF\x02\x01"):
+            raise ToolError(f"{path} is not a little-endian ELF64 file")
+        (table,) = struct.unpack_from("<Q", self._bytes, 0x28)
+        stride, count, names_index = struct.unpack_from("<HHH", self._bytes, 0x3A)
+        headers = [
+            struct.unpack_from("<IIQ8xQQII", self._bytes, table + index * stride)
+            for index in range(count)
+        ]
+        names = headers[names_index][3]
+        self.sections = [Section(self._string(names + name), *rest) for name, *rest in headers]
+        self.symbols = self._read_symbols(SHT_SYMTAB)
+
+    def contents(self, section: Section) -> bytes:
+        return self._bytes[section.offset : section.offset + section.size]
+
+    def undefined(self) -> set[str]:
+        return {symbol.name for symbol in self.symbols if symbol.name and not symbol.is_defined}
+
+    def exported(self) -> set[str]:
+        """What the kernel's linker offers to other modules: a kernel's dynamic symbols."""
+        symbols = self._read_symbols(SHT_DYNSYM) or self.symbols
+        return {symbol.name for symbol in symbols if symbol.is_global and symbol.is_defined}
+
+    def functions(self) -> list[Symbol]:
+        return [symbol for symbol in self.symbols if symbol.is_function and symbol.is_defined]
+
+    def relocations(self) -> Iterator[Relocation]:
+        for section in self.sections:
+            if section.kind == SHT_RELA:
+                entries = struct.iter_unpack("<QIIq", self.contents(section))
+                for offset, kind, symbol, addend in entries:
+                    yield Relocation(section.info, offset, kind, self.symbols[symbol], addend)
+
+    def _read_symbols(self, table_kind: int) -> list[Symbol]:
+        return [
+            Symbol(
+                self._string(self.sections[table.link].offset + name),
+                info >> 4 != STB_LOCAL,
+                info & 0xF == STT_FUNC,
+                *placement,
+            )
+            for table in self.sections
+            if table.kind == table_kind
+            for name, info, *placement in struct.iter_unpack("<IBxHQQ", self.contents(table))
+        ]
+
+    def _string(self, start: int) -> str:
+        return self._bytes[start : self._bytes.index(0, start)].decode()

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Finds FreeBSD's kernel headers, in a guest tree or else in PyPI's ziglang."""
+
+from pathlib import Path
+
+from .. import pypi
+from ..tree import Tree
+
+# ziglang's headers serve several releases and leave the choice to the compiler.
+ZIGLANG_FREEBSD_VERSION = 1500000
+
+
+def compiler_flags(tree: Tree | None, objects: Path) -> list[str]:
+    """Return the flags that select the headers. Links they need are made in `objects`."""
+    if tree is None:
+        include = next(pypi.environment("ziglang").glob("lib/*/site-packages/ziglang"))
+        include /= "lib/libc/include"
+        return [
+            f"--target=x86_64-unknown-freebsd{ZIGLANG_FREEBSD_VERSION // 100_000}",
+            f"-D__FreeBSD_version={ZIGLANG_FREEBSD_VERSION}",
+            f"-isystem{include / 'x86_64-freebsd-none'}",
+            f"-isystem{include / 'generic-freebsd'}",
+        ]
+    sources = tree.kernel_sources
+    for name, architecture in (("machine", "amd64"), ("x86", "x86"), ("i386", "i386")):
+        (objects / name).unlink(missing_ok=True)
+        (objects / name).symlink_to(sources / architecture / "include")
+    return [
+        f"--target=x86_64-unknown-freebsd{tree.major_version}",
+        f"-isystem{objects}",
+        f"-isystem{sources}",
+        f"-isystem{sources / 'contrib/ck/include'}",
+    ]

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Every linter, over every file of its kind."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from . import cargo, pypi
+from .host import BUILD, ROOT
+from .process import ToolError, find_program, run, say
+
+TOOLS = ROOT / "tools"
+GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
+SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
+
+
+def run_all() -> None:
+    linters: dict[str, Callable[[], None]] = {
+        "rustfmt": _rustfmt,
+        "clippy": lambda: cargo.for_host().clippy("--workspace", "--all-targets"),
+        # --all-targets leaves out a target with `test = false`.
+        "clippy on the black-box suite": lambda: cargo.for_host().clippy(
+            "--package=videobus-tests", "--test=blackbox"
+        ),
+        "clippy for the kernel": lambda: cargo.for_kernel().clippy("--package=videobus-shim"),
+        "ruff": _ruff,
+        "mypy": _mypy,
+        "shellcheck": _shellcheck,
+        "mandoc": _mandoc,
+    }
+    failed = []
+    for name, linter in linters.items():
+        say(f"--- {name}")
+        try:
+            linter()
+        except ToolError as error:
+            say(str(error))
+            failed.append(name)
+    if failed:
+        raise ToolError(f"lint failed: {', '.join(failed)}")
+
+
+def _rustfmt() -> None:
+    run(["cargo", "fmt", "--all", "--check"], cwd=ROOT)
+
+
+def _ruff() -> None:
+    for subcommand in (["check"], ["format", "--check"]):
+        run([pypi.program("ruff"), *subcommand, "--no-cache", "."], cwd=TOOLS)
+
+
+def _mypy() -> None:
+    run([pypi.program("mypy"), "--strict", f"--cache-dir={BUILD / 'mypy'}", "devkit"], cwd=TOOLS)
+
+
+def _shellcheck() -> None:
+    scripts = []
+    for parent, directories, names in os.walk(ROOT):
+        directories[:] = set(directories) - GENERATED_DIRECTORIES
+        for path in (Path(parent, name) for name in names):
+            if path.is_file() and (path.suffix == ".sh" or SHELL_SHEBANG.match(path.read_bytes())):
+                scripts.append(path)
+    run([find_program("shellcheck"), *sorted(scripts)])
+
+
+def _mandoc() -> None:
+    if manuals := sorted(ROOT.glob("docs/*.[1-9]")):
+        # Below warnings, mandoc objects to references to manuals that this host lacks.
+        run([find_program("mandoc"), "-Tlint", "-Wwarning", *manuals])
+    else:
+        say("there are no manuals in docs/")

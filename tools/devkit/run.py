@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""tools/run: runs a command with videobus's devices, hosted or in a FreeBSD guest."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from . import cargo, tree
+from .clients import ffmpeg, recipe, v4l_utils
+from .host import ROOT
+from .kmod import product
+from .process import ToolError
+from .vm import runner
+from .vm.job import DEFAULT_TIMEOUT_SECONDS, Job
+
+GUEST_ONLY_OPTIONS = ("timeout", "overlay", "rc", "reboot")
+
+
+def main(arguments: Sequence[str]) -> int:
+    options = _parser().parse_args(arguments)
+    _validate(options)
+    return _run_in_guest(options) if options.vm else _run_hosted(options.command)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tools/run",
+        usage="%(prog)s [--vm] [OPTION]... -- COMMAND...",
+        description="Run COMMAND with a test card at /dev/video0, and a virtual camera that is "
+        "fed at /dev/video1 and captured at /dev/video2.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("command", nargs="+", metavar="COMMAND", help=argparse.SUPPRESS)
+    add("--vm", action="store_true", help="run in a FreeBSD guest, with videobus.ko loaded")
+    add("--card", action="append", default=[], metavar="NAME", help="add a modelled card")
+    add = parser.add_argument_group("files (a hosted command already shares yours)").add_argument
+    add("--put", action="append", default=[], type=Path, metavar="FILE", help="copy FILE in first")
+    add("--get", action="append", default=[], metavar="FILE", help="copy FILE out afterwards")
+    add = parser.add_argument_group("with --vm only").add_argument
+    add("--timeout", type=float, metavar="SECONDS", help=f"default {DEFAULT_TIMEOUT_SECONDS}")
+    add("--overlay", type=Path, metavar="DIRECTORY", help="copy DIRECTORY over the guest's root")
+    add("--rc", action="store_true", help="boot through /etc/rc, and leave loading videobus to it")
+    add("--reboot", action="store_true", help="if COMMAND succeeds, reboot and run it again")
+    return parser
+
+
+def _validate(options: argparse.Namespace) -> None:
+    if options.card:
+        raise ToolError(f"there is no card named {options.card[0]}: no cards are modelled yet")
+    for file in options.put:
+        if not file.is_file():
+            raise ToolError(f"--put {file}: no such file")
+    if len({file.name for file in options.put}) < len(options.put):
+        raise ToolError("--put: two files have the same name")
+    if options.overlay and not options.overlay.is_dir():
+        raise ToolError(f"--overlay {options.overlay}: no such directory")
+    if options.timeout is not None and not options.timeout > 0:
+        raise ToolError("--timeout must be more than 0")
+    for name in GUEST_ONLY_OPTIONS:
+        if getattr(options, name) and not options.vm:
+            raise ToolError(f"--{name} needs --vm")
+
+
+def _run_hosted(command: Sequence[str]) -> NoReturn:
+    packages = ("videobus-hosted", "videobus-preload", "videobusctl")
+    built = cargo.for_host().build("build", *(f"--package={name}" for name in packages))
+    runtime, preload = str(built["videobus-hosted"]), str(built["videobus_preload"])
+    os.environ["PATH"] = os.pathsep.join([str(built["videobusctl"].parent), *os.get_exec_path()])
+    # Python ignores SIGPIPE, and the command would inherit that.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.execv(runtime, [runtime, "--preload", preload, "--", *command])
+
+
+def _run_in_guest(options: argparse.Namespace) -> int:
+    guest_tree = tree.require()
+    module = product.build_for_guest(guest_tree)
+    programs = []
+    if (ROOT / "tools/videobusctl/Cargo.toml").exists():
+        built = cargo.for_guest(guest_tree).build("build", "--package=videobusctl")
+        programs.append(built["videobusctl"])
+    job = Job(
+        options.command,
+        modules=[module],
+        programs=programs,
+        put=options.put,
+        get=options.get,
+        overlay=options.overlay,
+        use_rc=options.rc,
+        reboot=options.reboot,
+        timeout_seconds=options.timeout or DEFAULT_TIMEOUT_SECONDS,
+    )
+    guest_clients = recipe.provide([ffmpeg.RECIPE, v4l_utils.RECIPE], guest_tree)
+    return runner.run(guest_tree, guest_clients, job, sys.stdout.buffer, sys.stderr.buffer)

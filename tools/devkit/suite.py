@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""tools/suite: runs the black-box tests, hosted or in a FreeBSD guest."""
+
+import argparse
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import cargo, tree
+from .host import ROOT
+from .process import ToolError
+
+FOOTAGE = Path("/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4")
+GUEST_TIMEOUT_SECONDS = 3000
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="tools/suite",
+        usage="%(prog)s [--vm [--timeout SECONDS]] [FILTER]...",
+        description="Run the black-box tests whose names contain any FILTER, or all of them. "
+        "Other options, such as --nocapture, --skip and --list, go to the test program.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--vm", action="store_true", help="run in a FreeBSD guest")
+    parser.add_argument("--timeout", type=float, default=GUEST_TIMEOUT_SECONDS, metavar="SECONDS")
+    options, test_arguments = parser.parse_known_args(arguments)
+    if not FOOTAGE.exists():
+        raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
+    builder = cargo.for_guest(tree.require()) if options.vm else cargo.for_host()
+    built = builder.build("test", "--no-run", "--package=videobus-tests", "--test=blackbox")
+    with tempfile.TemporaryDirectory(prefix="videobus-") as directory:
+        # A copy, which a rebuild cannot replace in mid-run.
+        program = Path(shutil.copy(built["blackbox"], Path(directory, "blackbox")))
+        shutil.copy(FOOTAGE, directory)
+        command = [str(ROOT / "tools/run")]
+        if options.vm:
+            command += ["--vm", f"--timeout={options.timeout}"]
+            command += [f"--put={program}", f"--put={FOOTAGE}", "--", "/work/blackbox"]
+        else:
+            command += ["--", str(program)]
+        with subprocess.Popen(
+            [*command, "--test-threads=1", *test_arguments], cwd=directory
+        ) as run:
+            try:
+                return run.wait()
+            finally:
+                run.terminate()

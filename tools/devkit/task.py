@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""tools/task: what the Makefiles' targets do."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from . import debian, lint, release, tree
+from .host import IS_FREEBSD, ROOT
+from .kmod import product, rust
+from .kmod.build import build, read_exports
+from .process import ToolError, run, say, shout
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(prog="tools/task")
+    tasks = parser.add_subparsers(required=True, metavar="TASK")
+
+    def task(
+        name: str, summary: str, action: Callable[[argparse.Namespace], None]
+    ) -> argparse.ArgumentParser:
+        subparser = tasks.add_parser(name, help=summary)
+        subparser.set_defaults(action=action)
+        return subparser
+
+    task("kmod", "build and check build/videobus.ko", lambda _: _kmod())
+    task("deps", "install missing Debian packages", lambda _: debian.install_missing())
+    task("lint", "run every linter", lambda _: lint.run_all())
+    task("test", "run every linter and test", lambda _: _test())
+    guest = task("guest", "download and unpack a FreeBSD release", _guest)
+    guest.add_argument("release")
+    guest.add_argument("--mirror", default="")
+    rust_object = task("rust-object", "build a module's Rust half for bsd.kmod.mk", _rust_object)
+    rust_object.add_argument("--package", required=True)
+    rust_object.add_argument("--exports", required=True, type=Path)
+    rust_object.add_argument("--output", required=True, type=Path)
+    rust_object.add_argument("c_objects", nargs="+", type=Path)
+    options = parser.parse_args(arguments)
+    options.action(options)
+    return 0
+
+
+def _kmod() -> None:
+    if IS_FREEBSD:
+        module = product.build_natively()
+    else:
+        guest_tree = tree.find()
+        module = build(product.videobus(), guest_tree)
+        if guest_tree is None:
+            shout("SKIPPED: the check for undefined symbols, which needs a guest tree's kernel")
+    say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
+
+
+def _guest(options: argparse.Namespace) -> None:
+    release.install(options.release, options.mirror or release.OFFICIAL_MIRROR, tree.location())
+
+
+def _rust_object(options: argparse.Namespace) -> None:
+    archive = rust.build_archive(options.package)
+    rust.extract_reached(archive, options.c_objects, read_exports(options.exports), options.output)
+
+
+def _test() -> None:
+    debian.install_missing()
+
+    def command(*words: str | Path) -> Callable[[], object]:
+        return lambda: run(words, cwd=ROOT, stdout=sys.stdout.fileno())
+
+    suite = ROOT / "tools/suite"
+    stages: dict[str, Callable[[], object]] = {
+        "lint": lint.run_all,
+        "the tools' tests": command(sys.executable, "-m", "unittest", "discover", "-vs", "tools"),
+        "unit and property tests": command("cargo", "test", "--workspace"),
+        "the kernel module": _kmod,
+        "the black-box suite, hosted": command(suite),
+    }
+    has_guest = tree.find() is not None
+    if has_guest:
+        stages["the black-box suite, in FreeBSD"] = command(suite, "--vm")
+    failed = []
+    for name, stage in stages.items():
+        say(f"=== {name}")
+        try:
+            stage()
+        except ToolError as error:
+            say(str(error))
+            failed.append(name)
+    if not has_guest:
+        shout(f"SKIPPED: every test that runs in FreeBSD, because\n{tree.absence()}")
+    if failed:
+        raise ToolError(f"FAILED: {'; '.join(failed)}")
+    say(f"=== all {len(stages)} stages passed")

@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""A sound module passes the checks, and each check refuses the fault it is there for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from unittest import mock
+
+from .. import tree
+from ..host import BUILD
+from ..kmod import checks
+from ..kmod.build import Module, build
+from ..kmod.elf import Elf
+from ..process import ToolError
+from .support import DATA, TestCase, tree_or_skip
+
+SOUND_C = "int videobus_one(void); int videobus_one(void) { return 1; }"
+
+
+class CModules(TestCase):
+    def build(
+        self, source: str, exports: Sequence[str] = (), cflags: Sequence[str] = (), name: str = "m"
+    ) -> Path:
+        cflags = ["-Wno-missing-prototypes", *cflags]
+        module = Module(name, [self.write(f"{name}.c", source)], exports=exports, cflags=cflags)
+        return build(module, tree.find(), self.scratch)
+
+    def assert_refused(
+        self, problem: str, source: str, exports: Sequence[str] = (), cflags: Sequence[str] = ()
+    ) -> None:
+        with self.assertRaisesRegex(ToolError, problem):
+            self.build(source, exports, cflags)
+        self.assertFalse((self.scratch / "m.ko").exists())
+
+    def test_only_listed_symbols_are_exported(self) -> None:
+        source = SOUND_C + "int helper(void) { return 2; }"
+        self.assertEqual(Elf(self.build(source, ["videobus_one"])).exported(), {"videobus_one"})
+        self.assertEqual(Elf(self.build(source)).exported(), set())
+
+    def test_builds_against_ziglang_without_a_tree(self) -> None:
+        module = build(Module("m", [DATA / "faulty.c"]), None, self.scratch)
+        self.assertIn("sysctl_handle_string", Elf(module).undefined())
+
+    def test_rebuilds_only_when_a_source_or_header_changes(self) -> None:
+        self.write("value.h", "#define VALUE 1\n")
+        module = Module("m", [self.write("m.c", '#include "value.h"\nint value = VALUE;')])
+        first = build(module, tree.find(), self.scratch).stat().st_mtime_ns
+        self.assertEqual(build(module, tree.find(), self.scratch).stat().st_mtime_ns, first)
+        self.write("value.h", "#define VALUE 22\n")
+        self.assertNotEqual(build(module, tree.find(), self.scratch).stat().st_mtime_ns, first)
+
+    def test_a_failed_rebuild_removes_the_old_module(self) -> None:
+        self.build(SOUND_C)
+        self.assert_refused("listed but not defined", SOUND_C, ["videobus_two"])
+
+    def test_refuses_a_got_relocation(self) -> None:
+        source = "extern int hz; int f(void) { return hz; }"
+        self.assert_refused("relocation type (9|42) against hz", source, cflags=["-fPIC"])
+
+    def test_refuses_the_small_code_model(self) -> None:
+        source = "int x; int *f(void) { return &x; }"
+        self.assert_refused("relocation type 10 ", source, cflags=["-mcmodel=small"])
+
+    def test_refuses_a_symbol_nobody_exports(self) -> None:
+        provider = self.build(SOUND_C + "int hidden;", ["videobus_one"], name="provider")
+        source = "int videobus_one(void); extern int hidden; int f(void) { return %s; }"
+        with mock.patch.object(tree, "find", return_value=None):
+            checks.verify(self.build(source % "videobus_one()"), [], [provider])
+            with self.assertRaisesRegex(ToolError, "undefined symbol hidden"):
+                checks.verify(self.build(source % "hidden"), [], [provider])
+
+    def test_refuses_a_symbol_the_kernel_lacks(self) -> None:
+        tree_or_skip("the check against a real kernel's symbols")
+        source = "int no_such_call(void); int f(void) { return no_such_call(); }"
+        self.assert_refused("undefined symbol no_such_call", source)
+
+    def test_refuses_vector_and_fpu_instructions(self) -> None:
+        for instruction in ("pxor %xmm0, %xmm0", "vpxor %ymm1, %ymm1, %ymm1", "emms", "fld1"):
+            with self.subTest(instruction):
+                source = f'void f(void) {{ __asm__("{instruction}"); }}'
+                self.assert_refused("vector or FPU register in f", source)
+
+    def test_refuses_a_private_memcpy(self) -> None:
+        source = "void *memcpy(void *to) { return to; }"
+        self.assert_refused("its own memcpy", source)
+
+    def test_refuses_a_large_frame(self) -> None:
+        source = "void f(int i) { volatile char bytes[%d]; bytes[i] = 0; (void)bytes; }"
+        self.build(source % 1900)
+        self.assert_refused(r"stack frame of f is 2\d\d\d bytes", source % 2100)
+
+    def test_refuses_a_frame_of_unknown_size(self) -> None:
+        source = "void f(int n) { volatile char bytes[n]; bytes[n / 2] = 0; (void)bytes; }"
+        self.assert_refused("stack frame of f has no fixed size", source)
+
+    def test_refuses_an_export_without_the_prefix(self) -> None:
+        self.assert_refused("video_open does not start with", "int video_open;", ["video_open"])
+
+
+class RustModules(TestCase):
+    # Kept between runs, because core takes a while to build.
+    WORKSPACE = BUILD / "test-workspace"
+    MANIFEST = """
+        [package]
+        name = "sample-driver"
+        edition = "2024"
+        [lib]
+        path = "lib.rs"
+        [workspace]
+        [profile.kernel]
+        inherits = "release"
+        codegen-units = 1
+        lto = true
+        panic = "abort"
+    """
+    SOURCE = """
+        #![no_std]
+        #[panic_handler]
+        fn on_panic(_: &core::panic::PanicInfo) -> ! { loop {} }
+        #[unsafe(no_mangle)]
+        extern "C" fn never_called(bytes: &[u8; 4], n: usize) -> u8 { bytes[n] }
+        #[unsafe(no_mangle)]
+        extern "C" fn from_c(to: &mut [u8; 4096], from: &[u8; 4096], n: usize) { let _ = n; BODY }
+    """
+
+    def build(self, body: str) -> Path:
+        self.WORKSPACE.mkdir(parents=True, exist_ok=True)
+        (self.WORKSPACE / "Cargo.toml").write_text(self.MANIFEST)
+        (self.WORKSPACE / "lib.rs").write_text(self.SOURCE.replace("BODY", body))
+        caller = self.write("m.c", "void from_c(void); void (*entry)(void) = from_c;")
+        module = Module("m", [caller], "sample-driver", workspace=self.WORKSPACE)
+        return build(module, tree.find(), self.scratch)
+
+    def test_links_only_what_is_reached_and_leaves_memcpy_to_the_kernel(self) -> None:
+        elf = Elf(self.build("*to = *from;"))
+        self.assertEqual([function.name for function in elf.functions()], ["from_c"])
+        self.assertEqual(elf.undefined(), {"memcpy"})
+
+    def test_refuses_a_panic_and_names_its_caller(self) -> None:
+        for body in ("to[0] = from[n];", "to[0] = from[..n].len() as u8;"):
+            with self.subTest(body), self.assertRaisesRegex(ToolError, "from_c calls core::"):
+                self.build(body)
+
+    def test_refuses_a_large_frame(self) -> None:
+        with self.assertRaisesRegex(ToolError, r"stack frame of from_c is \d+ bytes"):
+            self.build("*to = core::hint::black_box(*from);")

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""The guest runner passes results on exactly, and notices every kind of kernel fault."""
+
+import io
+import random
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .. import llvm
+from ..clients import ffmpeg, recipe, v4l_utils
+from ..host import BUILD
+from ..kmod.build import Module, build
+from ..kmod.elf import Elf
+from ..process import ToolError, run, shout
+from ..tree import Tree
+from ..vm import runner
+from ..vm.job import Job
+from .support import DATA, TestCase, tree_or_skip
+
+
+class GuestTestCase(TestCase):
+    tree: Tree
+    clients: list[Path]
+    module: Path
+
+    @classmethod
+    def setUpClass(cls) -> None:
+        cls.tree = tree_or_skip(f"the guest runner's {cls.__name__} tests")
+        cls.clients = recipe.provide([ffmpeg.RECIPE, v4l_utils.RECIPE], cls.tree)
+        cls.module = build(Module("videobus", [DATA / "faulty.c"]), cls.tree, BUILD / "test-module")
+
+    def shell(self, script: str, *arguments: str, **options: Any) -> tuple[int, bytes, bytes]:
+        job = replace(Job(["sh", "-c", script, "sh", *arguments], [self.module]), **options)
+        stdout, stderr = io.BytesIO(), io.BytesIO()
+        status = runner.run(self.tree, self.clients, job, stdout, stderr, self.scratch)
+        return status, stdout.getvalue(), stderr.getvalue()
+
+
+class Results(GuestTestCase):
+    def test_streams_files_and_status_are_exact(self) -> None:
+        noise = random.Random(0).randbytes(1_000_003)
+        result = self.shell(
+            r"cat 'in [1]'; printf 'panic: \0\r\n' >&2; cp in* out; : >/tmp/empty; exit 42",
+            put=[self.write("in [1]", noise)],
+            get=["out", "/tmp/empty"],
+        )
+        self.assertTrue(result == (42, noise, b"panic: \0\r\n"))
+        self.assertTrue((self.scratch / "out").read_bytes() == noise)
+        self.assertEqual((self.scratch / "empty").read_bytes(), b"")
+
+    def test_arguments_are_exact(self) -> None:
+        arguments = ["", "a b", "'\"$HOME`\\\n", "é"]
+        expected = "".join(f"<{argument}>" for argument in arguments).encode()
+        self.assertEqual(self.shell('printf "<%s>" "$@"', *arguments), (0, expected, b""))
+
+    def test_death_by_signal_and_leftover_processes(self) -> None:
+        self.assertEqual(self.shell("sleep 9999 & kill -KILL $$")[0], 128 + 9)
+
+    def test_unknown_command(self) -> None:
+        self.assertEqual(self.shell("", command=["no-such-program"])[0], 127)
+
+    def test_missing_file_fails_the_run(self) -> None:
+        with self.assertRaisesRegex(ToolError, "left no file absent"):
+            self.shell("true", get=["absent"])
+
+    def test_environment(self) -> None:
+        script = """
+            kenv hw.videobus.testcards; kenv hw.videobus.cameras
+            sysctl -n debug.link_elf_obj_leak_locals hw.ncpu
+            stat -f %u /bin/sh /boot/modules/videobus.ko
+            kldunload videobus && kldload videobus
+        """
+        self.assertEqual(self.shell(script), (0, b"1\n1\n0\n2\n0\n0\n", b""))
+
+    def test_simultaneous_runs_share_nothing(self) -> None:
+        script = 'echo "$1" >>/etc/mark; sync; sleep 1; cat /etc/mark'
+        with ThreadPoolExecutor() as pool:
+            results = list(pool.map(lambda mark: self.shell(script, mark)[1], "ab"))
+        self.assertEqual(results, [b"a\n", b"b\n"])
+
+    def test_rc_overlay_and_reboot(self) -> None:
+        self.write("overlay/etc/rc.conf", 'kld_list="videobus"\n')
+        self.write("overlay/boot/loader.conf", 'from_overlay="yes"\n')
+        script = "kldstat -q -m videobus && echo $VIDEOBUS_BOOT $(kenv from_overlay) >>log; cat log"
+        result = self.shell(script, overlay=self.scratch / "overlay", use_rc=True, reboot=True)
+        self.assertEqual(result, (0, b"1 yes\n1 yes\n2 yes\n", b""))
+
+    def test_ffmpeg_has_v4l2_and_round_trips_a_picture(self) -> None:
+        script = """
+            ffmpeg -v error -devices | grep -c 'DE video4linux2'
+            ffmpeg -v error -f lavfi -i testsrc=size=64x48 -frames:v 1 frame.png
+            ffprobe -v error -show_entries stream=width,height -of csv=p=0 frame.png
+        """
+        self.assertEqual(self.shell(script), (0, b"1\n64,48\n", b""))
+
+    def test_epoll_stand_in(self) -> None:
+        program = self.scratch / "epoll_user"
+        compiler = [llvm.tool("clang"), *self.tree.clang_flags, llvm.use_lld()]
+        run([*compiler, f"-I{recipe.COMPAT}", DATA / "epoll_user.c", "-o", program])
+        self.assertEqual(self.shell("epoll_user", programs=[program]), (0, b"", b""))
+
+
+class Faults(GuestTestCase):
+    def assert_fails(self, fault: str, console: str, verdict: str, **options: Any) -> None:
+        with self.assertRaisesRegex(ToolError, f"(?s){console}.*FAILED: .*{verdict}"):
+            self.shell(f"sysctl debug.fault={fault}; true", **options)
+
+    def require_witness(self) -> None:
+        if "witness_warn" not in Elf(self.tree.kernel).exported():
+            shout("SKIPPED: a WITNESS test, because the guest's kernel is not a debug kernel")
+            self.skipTest("no WITNESS")
+
+    def test_panic(self) -> None:
+        self.assert_fails("panic", "as requested.*commit_fault", "panicked")
+
+    def test_lock_order_reversal(self) -> None:
+        self.require_witness()
+        self.assert_fails("reversal", "1st .* second", "lock order reversal")
+
+    def test_malloc_with_a_lock_held(self) -> None:
+        self.require_witness()
+        self.assert_fails("malloc", "sleep mutex first", "lock held")
+
+    def test_sleep_with_a_lock_held(self) -> None:
+        self.require_witness()
+        self.assert_fails("sleep", "sleep mutex first", "lock held")
+
+    def test_leak(self) -> None:
+        self.assert_fails("leak", "videobus leaked", "memory leaked")
+
+    def test_refused_unload(self) -> None:
+        self.assert_fails("busy", "failed: kldunload videobus", "could not run")
+
+    def test_hang(self) -> None:
+        self.assert_fails("hang", "runner: started", "hung", timeout_seconds=10)

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""The FreeBSD root tree that guests boot from and cross builds compile against."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from .host import CACHE
+from .process import ToolError
+
+REQUIRED_FILES = (
+    "boot/loader.efi",
+    "boot/kernel/kernel",
+    "lib/libc.so.7",
+    "usr/include/sys/param.h",
+    "usr/src/sys/sys/param.h",
+)
+
+
+@dataclass(frozen=True)
+class Tree:
+    root: Path
+
+    @property
+    def kernel(self) -> Path:
+        return self.root / "boot/kernel/kernel"
+
+    @property
+    def kernel_sources(self) -> Path:
+        return self.root / "usr/src/sys"
+
+    @property
+    def major_version(self) -> int:
+        header = (self.root / "usr/include/sys/param.h").read_text()
+        version = re.search(r"^#define\s+__FreeBSD_version\s+(\d+)", header, re.MULTILINE)
+        if not version:
+            raise ToolError(f"{self.root}/usr/include/sys/param.h is not FreeBSD's")
+        return int(version[1]) // 100_000
+
+    @property
+    def clang_flags(self) -> list[str]:
+        """What makes clang compile programs for this tree."""
+        return [f"--target=x86_64-unknown-freebsd{self.major_version}", f"--sysroot={self.root}"]
+
+
+def location() -> Path:
+    return Path(os.environ.get("VIDEOBUS_FREEBSD") or CACHE / "freebsd").absolute()
+
+
+def find() -> Tree | None:
+    """Return the tree if there is one. A damaged tree is an error, lest tests be skipped."""
+    root = location()
+    if not root.is_dir() or not any(root.iterdir()):
+        return None
+    if missing := [name for name in REQUIRED_FILES if not (root / name).exists()]:
+        raise ToolError(f"the FreeBSD tree at {root} lacks {', '.join(missing)}")
+    return Tree(root)
+
+
+def absence() -> str:
+    return (
+        f"there is no FreeBSD tree at {location()}.\n"
+        "Get one with `make guest RELEASE=15.1`, or set VIDEOBUS_FREEBSD to a directory\n"
+        "where base.txz, kernel.txz and src.txz are unpacked."
+    )
+
+
+def require() -> Tree:
+    if tree := find():
+        return tree
+    raise ToolError(absence())

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""The virtual hardware that QEMU and bhyve both provide."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+CPUS = 2
+MEMORY_MIB = 2048
+
+# A saved machine remembers its disks' sizes, so they are fixed. The files are sparse.
+JOB_DISK_BYTES = 16 << 30
+OUTPUT_DISK_BYTES = 64 << 30
+
+
+@dataclass(frozen=True)
+class Disks:
+    """In the order the guest numbers them."""
+
+    root: Path
+    job: Path
+    output: Path
+
+    @staticmethod
+    def create(root: Path, directory: Path) -> "Disks":
+        """Pad the job disk in `directory`, if there is one yet, and add an empty output disk."""
+        disks = Disks(root, directory / "job.img", directory / "output.img")
+        for path, size in ((disks.job, JOB_DISK_BYTES), (disks.output, OUTPUT_DISK_BYTES)):
+            with path.open("ab") as disk:
+                disk.truncate(size)
+        return disks
