@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! An open file: what a platform calls for each system call.
+
+use alloc::sync::Arc;
+
+use crate::control::ControlFile;
+use crate::platform::{Caller, Platform};
+use crate::system::OpenTicket;
+use crate::v4l2::VideoFile;
+use crate::{Buffer, Errno, Result, Videobus};
+
+/// A stretch of the caller's memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Span {
+    pub address: u64,
+    pub size: usize,
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Readiness: u32 {
+        const READABLE = 1;
+        const WRITABLE = 2;
+        /// A V4L2 event is pending.
+        const EVENT = 4;
+        const ERROR = 8;
+        /// The device has been removed.
+        const GONE = 16;
+    }
+}
+
+/// One system call.
+pub struct Call<'a, P: Platform> {
+    pub caller: &'a P::Caller,
+    /// The file's flag as it is now.
+    pub nonblocking: bool,
+}
+
+enum Kind<P: Platform> {
+    Video(VideoFile<P>),
+    Control(ControlFile<P>),
+}
+
+/// Calls may come from several threads at once and, unless noted, may sleep. Dropping it closes it.
+pub struct File<P: Platform> {
+    kind: Kind<P>,
+    _ticket: OpenTicket<P>,
+}
+
+impl<P: Platform> File<P> {
+    /// Opens `/dev/video<unit>`. The platform has checked the node's permissions.
+    pub fn open_video(system: &Arc<Videobus<P>>, unit: u32, writable: bool) -> Result<Self> {
+        let ticket = system.count_open()?;
+        let stream = system.stream(unit).map_err(|_| Errno::ENODEV)?;
+        let kind = Kind::Video(VideoFile::open(stream, ticket.id, writable)?);
+        Ok(Self { kind, _ticket: ticket })
+    }
+
+    /// Opens `/dev/vbctl`.
+    pub fn open_control(system: &Arc<Videobus<P>>, writable: bool) -> Result<Self> {
+        let ticket = system.count_open()?;
+        Ok(Self { kind: Kind::Control(ControlFile::open(system, writable)?), _ticket: ticket })
+    }
+
+    /// `argument` has the size that `command` encodes, and is zero unless that copies it in.
+    pub fn ioctl(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
+        match &self.kind {
+            Kind::Video(file) => file.ioctl(call, command, argument),
+            Kind::Control(file) => file.ioctl(call, command, argument),
+        }
+    }
+
+    pub fn read(&self, call: &Call<'_, P>, to: &[Span]) -> Result<usize> {
+        self.video()?.read(call, to)
+    }
+
+    pub fn write(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
+        self.video()?.write(call, from)
+    }
+
+    /// The buffer to map, from its start, for a shared mapping of `size` bytes at `offset`.
+    pub fn map(&self, offset: u64, size: usize) -> Result<Arc<Buffer<P>>> {
+        let buffer = match &self.kind {
+            Kind::Video(file) => file.buffer_to_map(offset)?,
+            Kind::Control(file) => file.buffer_to_map(offset)?,
+        };
+        Errno::EINVAL.unless((1..=buffer.wired()).contains(&size))?;
+        Ok(buffer)
+    }
+
+    /// Comes before a poll, or when a kevent is added: an idle reader starts to capture.
+    pub fn prepare_to_poll(&self, caller: &P::Caller, wanted: Readiness) {
+        if let (Kind::Video(file), true) = (&self.kind, wanted.contains(Readiness::READABLE)) {
+            file.prepare_to_read(caller);
+        }
+    }
+
+    /// Those of `wanted` that hold, with `ERROR` and `GONE`. Never sleeps.
+    pub fn readiness(&self, wanted: Readiness) -> Readiness {
+        let ready = match &self.kind {
+            Kind::Video(file) => file.readiness(wanted),
+            Kind::Control(file) => file.readiness(wanted),
+        };
+        ready & (wanted | Readiness::ERROR | Readiness::GONE)
+    }
+
+    /// Fires whenever the readiness may have changed. It stays the same, and files may share one.
+    pub fn notifier(&self) -> &P::Notifier {
+        match &self.kind {
+            Kind::Video(file) => file.notifier(),
+            Kind::Control(file) => file.notifier(),
+        }
+    }
+
+    /// Whether the notifier is this file's alone, and so can carry its SIGIO.
+    pub fn can_signal(&self) -> bool {
+        matches!(self.kind, Kind::Control(_))
+    }
+
+    fn video(&self) -> Result<&VideoFile<P>> {
+        match &self.kind {
+            Kind::Video(file) => Ok(file),
+            Kind::Control(_) => Err(Errno::EINVAL),
+        }
+    }
+}
+
+impl<P: Platform> Call<'_, P> {
+    /// Fetches an array that an ioctl's argument points to.
+    pub(crate) fn copy_in_array<T: bytemuck::Pod>(
+        &self,
+        address: u64,
+        count: u32,
+        most: u32,
+    ) -> Result<alloc::vec::Vec<T>> {
+        Errno::EINVAL.unless(count <= most)?;
+        let mut items = crate::fallible::filled(count as usize, T::zeroed)?;
+        if count > 0 {
+            let bytes = bytemuck::try_cast_slice_mut(&mut items).map_err(|_| Errno::EINVAL)?;
+            self.caller.copy_in(address, bytes)?;
+        }
+        Ok(items)
+    }
+
+    pub(crate) fn copy_out_array<T: bytemuck::Pod>(&self, items: &[T], address: u64) -> Result {
+        let bytes: &[u8] = bytemuck::try_cast_slice(items).map_err(|_| Errno::EINVAL)?;
+        if bytes.is_empty() { Ok(()) } else { self.caller.copy_out(bytes, address) }
+    }
+}

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Draws a picture in any uncompressed format, with integers only.
+
+use alloc::vec::Vec;
+
+use super::pixel::Sample;
+use super::{Format, Sink};
+use crate::{Errno, Result, fallible};
+
+/// One colour, as full-range RGB and as BT.601 studio-range YCbCr.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Color {
+    rgb: [u8; 3],
+    ycbcr: [u8; 3],
+}
+
+/// Rounds a value with eight fractional bits to a byte.
+fn to_byte(fixed: i32) -> u8 {
+    ((fixed + 128) >> 8).clamp(0, 255) as u8
+}
+
+impl Color {
+    pub const BLACK: Self = Self { rgb: [0; 3], ycbcr: [16, 128, 128] };
+
+    pub fn from_rgb(rgb: [u8; 3]) -> Self {
+        let [r, g, b] = rgb.map(i32::from);
+        let y = 66 * r + 129 * g + 25 * b + (16 << 8);
+        let cb = -38 * r - 74 * g + 112 * b + (128 << 8);
+        let cr = 112 * r - 94 * g - 18 * b + (128 << 8);
+        Self { rgb, ycbcr: [y, cb, cr].map(to_byte) }
+    }
+
+    pub fn from_ycbcr(ycbcr: [u8; 3]) -> Self {
+        let [y, cb, cr] = ycbcr.map(i32::from);
+        let (y, cb, cr) = (298 * (y - 16), cb - 128, cr - 128);
+        Self { rgb: [y + 409 * cr, y - 100 * cb - 208 * cr, y + 516 * cb].map(to_byte), ycbcr }
+    }
+
+    pub fn ycbcr(self) -> [u8; 3] {
+        self.ycbcr
+    }
+
+    pub(super) fn sample(self, sample: Sample) -> u8 {
+        let Self { rgb: [r, g, b], ycbcr: [y, cb, cr] } = self;
+        match sample {
+            Sample::Luma(_) => y,
+            Sample::Cb => cb,
+            Sample::Cr => cr,
+            Sample::Red => r,
+            Sample::Green => g,
+            Sample::Blue => b,
+            Sample::Opaque => 0xff,
+            Sample::Grey => to_byte(298 * (i32::from(y) - 16)),
+            Sample::Rgb555Low => (g >> 3) << 5 | b >> 3,
+            Sample::Rgb555High => 0x80 | (r >> 3) << 2 | g >> 6,
+            Sample::Rgb565Low => (g >> 2) << 5 | b >> 3,
+            Sample::Rgb565High => r & 0xf8 | g >> 5,
+        }
+    }
+}
+
+pub trait Picture {
+    /// Rows of one band look the same, so they are drawn once.
+    fn band(&self, y: u32) -> u32;
+    fn draw_row(&mut self, y: u32, row: &mut [Color]) -> Result;
+}
+
+/// Holds the scratch rows, so that painting allocates nothing.
+pub struct Painter {
+    format: Format,
+    colors: Vec<Color>,
+    bytes: Vec<u8>,
+}
+
+impl Painter {
+    pub fn new(format: &Format) -> Result<Self> {
+        let widest = format.pixels.planes().iter().map(|plane| plane.stride(format.width)).max();
+        Ok(Self {
+            format: *format,
+            colors: fallible::filled(format.width as usize, || Color::BLACK)?,
+            bytes: fallible::filled(widest.ok_or(Errno::EINVAL)?, || 0)?,
+        })
+    }
+
+    /// Hands the frame to `sink` a row at a time.
+    pub fn paint(&mut self, picture: &mut impl Picture, sink: Sink<'_>) -> Result {
+        let Format { pixels, width, height, .. } = self.format;
+        for plane in pixels.planes() {
+            let bytes = self.bytes.get_mut(..plane.stride(width)).ok_or(Errno::EINVAL)?;
+            let mut drawn = None;
+            for y in (0..plane.height(height)).map(|row| row * plane.rows.get()) {
+                let band = Some(picture.band(y));
+                if drawn != band {
+                    drawn = band;
+                    picture.draw_row(y, &mut self.colors)?;
+                    encode(&self.colors, plane.group, plane.pixels.get() as usize, bytes);
+                }
+                sink(bytes)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn encode(mut colors: &[Color], group: &[Sample], pixels: usize, bytes: &mut [u8]) {
+    let mut bytes = bytes.iter_mut();
+    while let Some((covered, rest)) = colors.split_at_checked(pixels) {
+        for (&sample, byte) in group.iter().zip(&mut bytes) {
+            let pixel = if let Sample::Luma(pixel) = sample { pixel.into() } else { 0 };
+            *byte = covered.get(pixel).map_or(0, |color| color.sample(sample));
+        }
+        colors = rest;
+    }
+}

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Turns payloads into frames, writing each straight into every reader's buffer.
+
+use alloc::vec::Vec;
+
+use super::flow::Claim;
+use super::queue::Outcome;
+use super::{Feed, MAX_QUEUES};
+use crate::platform::{Memory, Mutex, Nanos, Platform};
+use crate::{Result, fallible};
+
+/// A piece of a frame, without its data.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Payload {
+    /// Toggles from one frame to the next.
+    pub frame_number: bool,
+    /// Optional: without it a frame ends when the next begins.
+    pub end_of_frame: bool,
+    /// The driver knows that data is wrong or missing.
+    pub damaged: bool,
+}
+
+struct Frame {
+    number: bool,
+    size: usize,
+    damaged: bool,
+    began: Nanos,
+}
+
+/// Like a [`Feed`], it neither sleeps nor allocates once made. It takes no lock within a frame.
+pub struct Assembler<P: Platform> {
+    feed: Feed<P>,
+    claims: Vec<Claim<P>>,
+    frame: Option<Frame>,
+    /// A frame boundary has gone by, so the stream was not joined in the middle of this frame.
+    in_step: bool,
+    /// The first bytes of the first frame, which show whether a compressed frame is whole.
+    head: [u8; 3],
+}
+
+impl<P: Platform> Assembler<P> {
+    /// May sleep.
+    pub fn new(feed: Feed<P>) -> Result<Self> {
+        crate::Errno::EINVAL.unless(!feed.stream.is_output)?;
+        let claims = fallible::with_capacity(MAX_QUEUES)?;
+        Ok(Self { feed, claims, frame: None, in_step: false, head: [0xaa; 3] })
+    }
+
+    pub fn submit(&mut self, payload: Payload, data: &[u8]) {
+        if self.frame.as_ref().is_some_and(|frame| frame.number != payload.frame_number) {
+            self.finish();
+        }
+        // Devices pad the gap between frames with empty payloads.
+        if self.frame.is_none() && !data.is_empty() {
+            self.begin(payload.frame_number);
+        }
+        if self.feed.is_blanked() {
+            self.abandon();
+        }
+        let Some(frame) = &mut self.frame else { return };
+
+        let room = self.feed.format.size.saturating_sub(frame.size);
+        let fitting = data.get(..room).unwrap_or(data);
+        frame.damaged |= payload.damaged || fitting.len() < data.len();
+        for claim in &self.claims {
+            frame.damaged |= claim.buffer.memory().write(frame.size, fitting).is_err();
+        }
+        for (kept, byte) in self.head.iter_mut().skip(frame.size).zip(fitting) {
+            *kept = *byte;
+        }
+        frame.size += fitting.len();
+
+        if payload.end_of_frame {
+            self.finish();
+        }
+    }
+
+    fn begin(&mut self, number: bool) {
+        self.frame = Some(Frame { number, size: 0, damaged: false, began: P::now() });
+        let Some(mut flow) = self.feed.lock().filter(|_| !self.feed.is_blanked()) else { return };
+        let mut next_seat = 0;
+        while let Some(seat) = flow.next_streaming(next_seat) {
+            next_seat = seat + 1;
+            if let Some(claim) = flow.claim_or_miss(seat) {
+                fallible::push_reserved(&mut self.claims, claim);
+            }
+        }
+    }
+
+    fn finish(&mut self) {
+        let Some(frame) = self.frame.take() else { return };
+        let format = &self.feed.format;
+        let whole = format.is_whole_frame(frame.size);
+        let joined_late = !self.in_step && !(whole && format.pixels.starts_frame(self.head));
+        self.in_step = true;
+        if joined_late || self.feed.is_blanked() {
+            return self.abandon();
+        }
+
+        let damaged = frame.damaged || !whole;
+        let outcome = Outcome { used: frame.size, timestamp: frame.began, damaged, live: true };
+        let mut flow = self.feed.stream.flow.lock();
+        flow.count(damaged);
+        while let Some(claim) = self.claims.pop() {
+            flow.counters.copied_bytes += frame.size as u64;
+            flow.release(claim, Some(outcome));
+        }
+        self.feed.stream.unlock_and_wake(flow);
+    }
+
+    /// Gives the buffers back unfilled. The rest of the frame goes nowhere.
+    fn abandon(&mut self) {
+        if !self.claims.is_empty() {
+            let mut flow = self.feed.stream.flow.lock();
+            while let Some(claim) = self.claims.pop() {
+                flow.release(claim, None);
+            }
+            self.feed.stream.unlock_and_wake(flow);
+        }
+    }
+}
+
+impl<P: Platform> Drop for Assembler<P> {
+    fn drop(&mut self) {
+        self.abandon();
+    }
+}

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Buffers that a driver borrows, to fill or to show.
+
+use alloc::sync::Arc;
+
+use super::flow::{Claim, Flow};
+use super::queue::Outcome;
+use super::{Feed, Fill};
+use crate::platform::{Memory, Mutex, Nanos, Platform};
+use crate::{Buffer, fallible};
+
+enum Lent<P: Platform> {
+    /// The only user's own buffer: no copy.
+    Direct(Claim<P>),
+    /// With several readers the frame lands where none of them can alter it, and is copied to each.
+    Spare,
+}
+
+/// Dropping a loan returns its buffer as failed.
+pub struct Loan<P: Platform> {
+    feed: Feed<P>,
+    buffer: Arc<Buffer<P>>,
+    lent: Option<Lent<P>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Completion {
+    /// The bytes captured. Ignored for an output.
+    pub used: usize,
+    /// When the capture began; `None` for now.
+    pub timestamp: Option<Nanos>,
+    pub damaged: bool,
+}
+
+enum Supply {
+    Seat(usize),
+    Spare,
+}
+
+impl<P: Platform> Feed<P> {
+    /// `None` if nobody has a buffer queued, or while the stream is blanked.
+    /// [`super::Controller::buffer_ready`] then follows when it is worth asking again.
+    pub fn borrow(&self) -> Option<Loan<P>> {
+        let mut flow = self.lock()?;
+        let (buffer, lent) = match self.supply(&mut flow)? {
+            Supply::Seat(seat) => flow.claim(seat).map(|c| (c.buffer.clone(), Lent::Direct(c)))?,
+            Supply::Spare => (flow.spares.pop()?, Lent::Spare),
+        };
+        Some(Loan { feed: self.clone(), buffer, lent: Some(lent) })
+    }
+
+    /// Like a failed `borrow`, a "no" is followed by `buffer_ready`.
+    pub fn can_borrow(&self) -> bool {
+        self.lock().is_some_and(|mut flow| self.supply(&mut flow).is_some())
+    }
+
+    fn supply(&self, flow: &mut Flow<P>) -> Option<Supply> {
+        let supply = {
+            let mut audience = flow.audience();
+            match (audience.next(), audience.next()) {
+                _ if self.is_blanked() => None,
+                (Some((seat, only)), None) => only.can_claim().then_some(Supply::Seat(seat)),
+                _ => (!flow.spares.is_empty() && flow.audience().any(|(_, q)| q.can_claim()))
+                    .then_some(Supply::Spare),
+            }
+        };
+        flow.starved |= supply.is_none();
+        supply
+    }
+}
+
+impl<P: Platform> Loan<P> {
+    /// It holds at least the format's size.
+    pub fn buffer(&self) -> &Arc<Buffer<P>> {
+        &self.buffer
+    }
+
+    /// For an output: the size of the frame to show.
+    pub fn used(&self) -> usize {
+        match &self.lent {
+            Some(Lent::Direct(claim)) if self.feed.stream.is_output => claim.used,
+            _ => 0,
+        }
+    }
+
+    /// A frame of the wrong size is flagged. With several readers this copies the frame to each.
+    pub fn complete(mut self, completion: Completion) {
+        self.finish(completion);
+    }
+
+    fn finish(&mut self, completion: Completion) {
+        let used = if self.feed.stream.is_output { self.used() } else { completion.used };
+        let Some(lent) = self.lent.take() else { return };
+        let Feed { stream, format, run } = &self.feed;
+        let damaged = completion.damaged || !format.is_whole_frame(used);
+        let used = used.min(format.size);
+        let now = P::now();
+        let timestamp = completion.timestamp.map_or(now, |given| given.min(now));
+        let blanked = self.feed.is_blanked();
+
+        match lent {
+            Lent::Direct(claim) => {
+                if blanked {
+                    self.erase();
+                }
+                let mut flow = stream.flow.lock();
+                if flow.run == *run && !blanked {
+                    flow.count(damaged);
+                }
+                let outcome = Outcome { used, timestamp, damaged, live: true };
+                flow.release(claim, Some(outcome).filter(|_| !blanked));
+                stream.unlock_and_wake(flow);
+            }
+            Lent::Spare => {
+                if !blanked {
+                    let copy = |to: &P::Memory| to.copy_from(self.buffer.memory(), used);
+                    let fill = Fill::Frame { size: used, damaged, copy: &copy };
+                    // Every buffer holds a frame of this format, so the copy cannot fail.
+                    let _ = self.feed.broadcast(&fill, timestamp);
+                }
+                if let Some(mut flow) = self.feed.lock() {
+                    fallible::push_reserved(&mut flow.spares, self.buffer.clone());
+                }
+            }
+        }
+    }
+
+    /// Recording was switched off while the buffer was out.
+    fn erase(&self) {
+        static ZEROS: [u8; 512] = [0; 512];
+        // The end of the memory stops it.
+        let _ = self.buffer.write_with(|sink| {
+            loop {
+                sink(&ZEROS)?;
+            }
+        });
+    }
+}
+
+impl<P: Platform> Drop for Loan<P> {
+    fn drop(&mut self) {
+        if self.lent.is_some() {
+            self.finish(Completion { used: 0, timestamp: None, damaged: true });
+        }
+    }
+}

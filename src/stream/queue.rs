@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! One user's buffers and their states, which are those of Linux's videobuf2.
+//!
+//! All of this runs under the stream's mutex, so nothing here sleeps, allocates or copies a frame.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use super::fifo::Fifo;
+use super::ring::Member;
+use crate::abi::{self, VID_MAX_BUFFERS};
+use crate::picture::Format;
+use crate::platform::{Identity, Nanos, Platform};
+use crate::{Buffer, Errno, Result, Span, fallible};
+
+/// An mmap offset only names a buffer. This is a multiple of every page size.
+pub(crate) const MAP_STRIDE: u64 = 1 << 16;
+
+/// Names an open file, and is never used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FileId(pub u64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Mapped,
+    UserPointer,
+    /// `read()` or `write()`.
+    Copy,
+    /// Started by a poll in case a `read()` follows. It gives way to anything else that the file does.
+    Tentative,
+    Ring,
+}
+
+impl Access {
+    pub fn to_abi(self) -> u32 {
+        match self {
+            Self::Mapped => abi::VB_ACCESS_MMAP,
+            Self::UserPointer => abi::VB_ACCESS_USERPTR,
+            Self::Copy | Self::Tentative => abi::VB_ACCESS_COPY,
+            Self::Ring => abi::VB_ACCESS_RING,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum BufferState {
+    #[default]
+    Dequeued,
+    Prepared,
+    Queued,
+    Active,
+    Done,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BufferStatus {
+    pub index: usize,
+    pub size: usize,
+    pub state: BufferState,
+    pub used: usize,
+    pub sequence: u32,
+    pub timestamp: Nanos,
+    pub damaged: bool,
+    /// The user's own memory, with USERPTR.
+    pub user: Span,
+}
+
+pub(crate) struct Dequeued<P: Platform> {
+    pub status: BufferStatus,
+    pub buffer: Arc<Buffer<P>>,
+    pub access: Access,
+    pub field: u32,
+}
+
+pub(super) struct Slot<P: Platform> {
+    pub buffer: Arc<Buffer<P>>,
+    pub status: BufferStatus,
+    /// A claim is out. This outlasts a STREAMOFF, so that two writers never share a buffer.
+    pub claimed: bool,
+    /// In a ring: how many members hold this frame.
+    pub holders: u32,
+    /// In a ring: a former member may have this buffer mapped, so it takes no further frame.
+    pub exposed: bool,
+    pub successor: Option<Arc<Buffer<P>>>,
+}
+
+/// How a claimed buffer was filled.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub used: usize,
+    pub timestamp: Nanos,
+    pub damaged: bool,
+    /// It shows the source's picture, so it may be repeated.
+    pub live: bool,
+}
+
+pub(crate) struct Queue<P: Platform> {
+    /// `None` for a ring, which belongs to its members.
+    pub(super) owner: Option<FileId>,
+    pub(super) members: Vec<Member>,
+    /// In a ring: successors for its buffers are being allocated.
+    pub(super) renewing: bool,
+    pub(super) slots: Vec<Slot<P>>,
+    pub(super) queued: Fifo,
+    pub(super) done: Fifo,
+    /// The slot and size of the last live frame, while that is intact.
+    pub(super) last_live: Option<(usize, usize)>,
+    /// A thread sleeps in DQBUF.
+    pub(super) waiting: bool,
+    /// Something has been queued since the buffers were made or streaming stopped.
+    pub(super) primed: bool,
+    pub(super) sequence: u32,
+    last_timestamp: Nanos,
+    /// Its layout cannot change while the queue exists.
+    pub format: Format,
+    pub user: Identity,
+    pub access: Access,
+    pub streaming: bool,
+    pub frames: u64,
+    pub drops: u64,
+}
+
+impl<P: Platform> Queue<P> {
+    /// May sleep.
+    pub(super) fn new(
+        owner: Option<FileId>,
+        user: Identity,
+        access: Access,
+        format: Format,
+    ) -> Result<Self> {
+        Ok(Self {
+            owner,
+            members: Vec::new(),
+            renewing: false,
+            slots: fallible::with_capacity(VID_MAX_BUFFERS as usize)?,
+            queued: Fifo::default(),
+            done: Fifo::default(),
+            last_live: None,
+            waiting: false,
+            primed: false,
+            sequence: 0,
+            last_timestamp: 0,
+            format,
+            user,
+            access,
+            streaming: false,
+            frames: 0,
+            drops: 0,
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub(super) fn serves(&self, file: FileId) -> bool {
+        self.owner == Some(file) || self.members.iter().any(|member| member.file == file)
+    }
+
+    pub(super) fn add(&mut self, buffer: Arc<Buffer<P>>) {
+        let status =
+            BufferStatus { index: self.count(), size: buffer.size(), ..Default::default() };
+        let (claimed, exposed) = (false, false);
+        let slot = Slot { buffer, status, claimed, holders: 0, exposed, successor: None };
+        fallible::push_reserved(&mut self.slots, slot);
+    }
+
+    pub(super) fn slot(&mut self, index: usize) -> Result<&mut Slot<P>> {
+        self.slots.get_mut(index).ok_or(Errno::EINVAL)
+    }
+
+    pub fn status(&self, index: usize) -> Result<BufferStatus> {
+        self.slots.get(index).map(|slot| slot.status).ok_or(Errno::EINVAL)
+    }
+
+    pub fn buffer(&self, index: usize) -> Result<Arc<Buffer<P>>> {
+        self.slots.get(index).map(|slot| slot.buffer.clone()).ok_or(Errno::EINVAL)
+    }
+
+    /// A buffer that its user has neither queued nor prepared.
+    pub fn first_dequeued(&self) -> Option<usize> {
+        self.slots.iter().position(|slot| slot.status.state == BufferState::Dequeued)
+    }
+
+    pub fn prepare(&mut self, index: usize, used: usize, user: Span) -> Result {
+        let status = &mut self.slot(index)?.status;
+        Errno::EINVAL.unless(status.state == BufferState::Dequeued)?;
+        let (state, size) = (BufferState::Prepared, status.size);
+        *status = BufferStatus { index, size, state, used, user, ..Default::default() };
+        Ok(())
+    }
+
+    pub fn enqueue(&mut self, index: usize) -> Result {
+        let status = &mut self.slot(index)?.status;
+        Errno::EINVAL
+            .unless(matches!(status.state, BufferState::Dequeued | BufferState::Prepared))?;
+        status.state = BufferState::Queued;
+        self.queued.push_back(index);
+        self.primed = true;
+        Ok(())
+    }
+
+    pub fn enqueue_all(&mut self) -> Result {
+        while let Some(index) = self.first_dequeued() {
+            self.enqueue(index)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn dequeue(&mut self) -> Option<Dequeued<P>> {
+        let slot = self.slots.get_mut(self.done.take(|_| true)?)?;
+        slot.status.state = BufferState::Dequeued;
+        let (access, field) = (self.access, self.format.field);
+        Some(Dequeued { status: slot.status, buffer: slot.buffer.clone(), access, field })
+    }
+
+    /// STREAMOFF: every buffer goes back to the user.
+    pub(super) fn cancel(&mut self) {
+        self.slots.iter_mut().for_each(|slot| slot.status.state = BufferState::Dequeued);
+        self.queued.clear();
+        self.done.clear();
+        (self.streaming, self.primed, self.sequence, self.last_live) = (false, false, 0, None);
+    }
+
+    /// After a failed start: what the driver gave back is queued again.
+    pub(super) fn suspend(&mut self) {
+        while let Some(Dequeued { status, .. }) = self.dequeue() {
+            // It was dequeued a moment ago, so this succeeds.
+            let _ = self.enqueue(status.index);
+        }
+        (self.streaming, self.sequence, self.last_live) = (false, 0, None);
+    }
+
+    pub(super) fn can_claim(&self) -> bool {
+        let is_free = |index| self.slots.get(index).is_some_and(Slot::is_free);
+        self.queued.iter().any(is_free) || self.stale_ring_frame().is_some()
+    }
+
+    /// Takes the next buffer to fill, or for an output the next to show.
+    pub(super) fn claim(&mut self) -> Option<&Slot<P>> {
+        let slots = &self.slots;
+        let index = self.queued.take(|index| slots.get(index).is_some_and(Slot::is_free));
+        let index = index.or_else(|| {
+            let stale = self.stale_ring_frame()?;
+            self.done.take(|index| index == stale)
+        })?;
+        self.last_live.take_if(|(last, _)| *last == index);
+        let slot = self.slots.get_mut(index)?;
+        if let Some(successor) = slot.successor.take() {
+            (slot.buffer, slot.exposed) = (successor, false);
+        }
+        (slot.claimed, slot.status.state) = (true, BufferState::Active);
+        Some(slot)
+    }
+
+    /// Ends a claim. With no outcome the buffer is next in line again.
+    pub(super) fn release(&mut self, index: usize, id: u64, outcome: Option<Outcome>) {
+        let Some(slot) = self.slots.get_mut(index).filter(|slot| slot.buffer.id() == id) else {
+            return;
+        };
+        slot.claimed = false;
+        let status = &mut slot.status;
+        if status.state != BufferState::Active {
+            return;
+        }
+        let Some(outcome) = outcome else {
+            status.state = BufferState::Queued;
+            return self.queued.push_front(index);
+        };
+        // V4L2 shows microseconds, and clients distrust a clock that stands still or runs back.
+        self.last_timestamp = outcome.timestamp.max(self.last_timestamp.saturating_add(1000));
+        (status.state, status.used) = (BufferState::Done, outcome.used);
+        (status.timestamp, status.damaged) = (self.last_timestamp, outcome.damaged);
+        status.sequence = self.sequence;
+        self.done.push_back(index);
+        if !outcome.damaged {
+            self.last_live = outcome.live.then_some((index, outcome.used));
+        }
+        self.sequence = self.sequence.wrapping_add(1);
+        self.frames += 1;
+    }
+
+    /// Leaves a gap in the sequence.
+    pub(super) fn miss(&mut self) {
+        self.sequence = self.sequence.wrapping_add(1);
+        self.drops += 1;
+    }
+}
+
+impl<P: Platform> Slot<P> {
+    pub fn is_free(&self) -> bool {
+        !self.claimed && self.holders == 0 && (!self.exposed || self.successor.is_some())
+    }
+}

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! V4L2 on `/dev/videoN`. Nothing outside this folder sees a V4L2 struct.
+
+mod buffers;
+mod controls;
+mod dispatch;
+mod events;
+mod formats;
+mod io;
+mod routing;
+
+use alloc::sync::Arc;
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU32};
+
+use crate::abi::{self, v4l2_capability};
+use crate::bus::ConfigGuard;
+use crate::picture::Format;
+use crate::platform::{Mutex, Platform, SleepLock};
+use crate::stream::{Access, Client, FileId, Stream};
+use crate::{Buffer, Call, Errno, Name, Readiness, Result, Text};
+
+/// The Linux release whose V4L2 this follows, as FreeBSD's v4l_compat does.
+const API_VERSION: u32 = 5 << 16 | 17 << 8;
+
+/// What the file's last S_FMT led its user to believe.
+#[derive(Clone, Copy)]
+enum Belief {
+    None,
+    Format(Format),
+    /// It was refused, which some producers do not notice.
+    Refused,
+}
+
+pub(crate) struct VideoFile<P: Platform> {
+    stream: Arc<Stream<P>>,
+    id: FileId,
+    writable: bool,
+    /// Changes under the configuration lock.
+    priority: AtomicU32,
+    has_requested_buffers: AtomicBool,
+    /// `read()` has handed out part of a frame.
+    mid_frame: AtomicBool,
+    belief: P::Mutex<Belief>,
+    events: P::Mutex<events::Subscriptions>,
+    /// Also keeps reads and writes on this file apart.
+    cursor: P::SleepLock<Option<io::Cursor<P>>>,
+}
+
+impl<P: Platform> VideoFile<P> {
+    pub fn open(stream: Arc<Stream<P>>, id: FileId, writable: bool) -> Result<Self> {
+        let belief = P::Mutex::new(c"videobus belief", Belief::None)?;
+        let events = P::Mutex::new(c"videobus events", Default::default())?;
+        let cursor = P::SleepLock::new(c"videobus io", None)?;
+        stream.configure()?.open()?;
+        stream.opens.fetch_add(1, Relaxed);
+        Ok(Self {
+            stream,
+            id,
+            writable,
+            priority: abi::V4L2_PRIORITY_DEFAULT.into(),
+            has_requested_buffers: false.into(),
+            mid_frame: false.into(),
+            belief,
+            events,
+            cursor,
+        })
+    }
+
+    pub fn notifier(&self) -> &P::Notifier {
+        &self.stream.notifier
+    }
+
+    pub fn buffer_to_map(&self, offset: u64) -> Result<Arc<Buffer<P>>> {
+        self.stream.buffer_to_map(self.id, offset)
+    }
+
+    pub fn readiness(&self, wanted: Readiness) -> Readiness {
+        if self.stream.is_gone() {
+            return Readiness::ERROR | Readiness::GONE | Readiness::EVENT;
+        }
+        let (direction, without_queue) = match self.stream.is_output {
+            true => (Readiness::WRITABLE, Readiness::WRITABLE),
+            false => (Readiness::READABLE, Readiness::ERROR),
+        };
+        let mut ready = Readiness::empty();
+        if wanted.contains(direction) {
+            ready = self.stream.readiness(self.id).unwrap_or(without_queue);
+        }
+        if self.mid_frame.load(Relaxed) {
+            ready |= Readiness::READABLE;
+        }
+        if wanted.contains(Readiness::EVENT) && self.events.lock().pending() > 0 {
+            ready |= Readiness::EVENT;
+        }
+        ready
+    }
+
+    fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {
+        Client { file: self.id, caller: call.caller }
+    }
+
+    fn buffer_type(&self) -> u32 {
+        match self.stream.is_output {
+            true => abi::V4L2_BUF_TYPE_VIDEO_OUTPUT,
+            false => abi::V4L2_BUF_TYPE_VIDEO_CAPTURE,
+        }
+    }
+
+    fn check_type(&self, buffer_type: u32) -> Result {
+        Errno::EINVAL.unless(buffer_type == self.buffer_type())
+    }
+
+    /// The configuration, for a call that a file of higher priority can forbid.
+    fn configure_with_priority(&self) -> Result<ConfigGuard<'_, P>> {
+        let config = self.stream.configure()?;
+        Errno::EBUSY.unless(self.priority.load(Relaxed) >= config.highest_priority())?;
+        Ok(config)
+    }
+
+    fn set_priority(&self, priority: u32) -> Result {
+        let mut config = self.configure_with_priority()?;
+        let valid = abi::V4L2_PRIORITY_BACKGROUND..=abi::V4L2_PRIORITY_RECORD;
+        Errno::EINVAL.unless(valid.contains(&priority))?;
+        config.count_priority(priority, 1);
+        config.count_priority(self.priority.swap(priority, Relaxed), -1);
+        Ok(())
+    }
+
+    fn query_capabilities(&self, answer: &mut v4l2_capability) -> Result {
+        let direction = match self.stream.is_output {
+            true => abi::V4L2_CAP_VIDEO_OUTPUT,
+            false => abi::V4L2_CAP_VIDEO_CAPTURE,
+        };
+        let device_caps = direction
+            | abi::V4L2_CAP_STREAMING
+            | abi::V4L2_CAP_READWRITE
+            | abi::V4L2_CAP_EXT_PIX_FORMAT;
+        // Firefox tells nodes apart by this, and matches prefixes: the unit must always fit.
+        let spec = &self.stream.bus.spec;
+        let place = Text::<28>::new(spec.location.bytes()).or(Text::new("platform:videobus"));
+        let unit = Name::format(format_args!("-{:03}", self.stream.unit));
+        *answer = v4l2_capability {
+            driver: Text::new("videobus").to_array(),
+            card: spec.name.to_array(),
+            bus_info: Name::new(place.bytes()).and(unit.bytes()).to_array(),
+            version: API_VERSION,
+            capabilities: device_caps | abi::V4L2_CAP_DEVICE_CAPS,
+            device_caps,
+            ..abi::zeroed()
+        };
+        Ok(())
+    }
+}
+
+impl<P: Platform> Drop for VideoFile<P> {
+    fn drop(&mut self) {
+        let stream = &self.stream;
+        *self.cursor.lock_uninterruptibly() = None;
+        match stream.access_of(self.id) {
+            None | Some(Access::Ring) => {}
+            Some(Access::Copy) if stream.is_output => stream.drain(self.id),
+            Some(_) => {
+                stream.stream_off(&mut stream.bus.configure_uninterruptibly(), self.id);
+                stream.settle(self.id);
+            }
+        }
+        let mut config = stream.bus.configure_uninterruptibly();
+        if stream.access_of(self.id).is_some() {
+            stream.free_queue(&mut config, self.id);
+        }
+        config.close(self.priority.load(Relaxed));
+        stream.opens.fetch_sub(1, Relaxed);
+    }
+}
