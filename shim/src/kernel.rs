@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The kernel as the core's platform.
+
+use core::{fmt, ptr};
+
+use videobus::platform::{self, Identity, Nanos, Platform};
+use videobus::{Name, Result, Text};
+
+use crate::memory::Memory;
+use crate::sync::{Lock, RawMutex, RawSleepLock};
+use crate::timer::Timer;
+use crate::{check, sys};
+
+type Line = Text<200>;
+
+pub struct Kernel;
+
+impl Platform for Kernel {
+    type Mutex<T: Send> = Lock<RawMutex, T>;
+    type SleepLock<T: Send> = Lock<RawSleepLock, T>;
+    type Memory = Memory;
+    type Caller = CurrentThread;
+    type Notifier = Notifier;
+    type Timer = Timer;
+    type Node = Node;
+
+    fn now() -> Nanos {
+        // SAFETY: it only reads the clock.
+        unsafe { sys::vbk_now() }
+    }
+
+    fn physical_memory() -> u64 {
+        // SAFETY: it only reads a variable.
+        unsafe { sys::vbk_physical_memory() }
+    }
+
+    fn log(message: fmt::Arguments<'_>) {
+        // SAFETY: a `Text` ends with a NUL.
+        unsafe { sys::vbk_log(Line::format(message).to_array().as_ptr().cast()) }
+    }
+
+    fn publish(unit: u32) -> Result<Node> {
+        let mut device = ptr::null_mut();
+        // SAFETY: `device` can take the result.
+        check(unsafe { sys::vbk_node_create(unit, &mut device) }).map(|()| Node(device))
+    }
+}
+
+pub struct Node(*mut sys::cdev);
+
+// SAFETY: any thread may destroy a cdev.
+unsafe impl Send for Node {}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        // SAFETY: the cdev is alive, and the core never drops a node from within an open.
+        unsafe { sys::vbk_node_destroy(self.0) }
+    }
+}
+
+pub struct Notifier(pub *mut sys::vbk_notifier);
+
+// SAFETY: it belongs to no thread.
+unsafe impl Send for Notifier {}
+// SAFETY: selinfo, knlist and sigio do their own locking.
+unsafe impl Sync for Notifier {}
+
+impl platform::Notifier for Notifier {
+    fn new() -> Result<Self> {
+        // SAFETY: it only allocates.
+        Ok(Self(unsafe { sys::vbk_notifier_create() }))
+    }
+
+    fn notify(&self) {
+        // SAFETY: the notifier is alive.
+        unsafe { sys::vbk_notify(self.0) }
+    }
+}
+
+impl Drop for Notifier {
+    fn drop(&mut self) {
+        // SAFETY: every file that used it is closed.
+        unsafe { sys::vbk_notifier_destroy(self.0) }
+    }
+}
+
+pub struct CurrentThread;
+
+impl platform::Caller<Memory> for CurrentThread {
+    fn identity(&self) -> Identity {
+        let (mut uid, mut pid, mut name) = (0, 0, Name::EMPTY.to_array());
+        // SAFETY: each pointer has room for its result.
+        unsafe { sys::vbk_identity(&mut uid, &mut pid, name.as_mut_ptr().cast(), name.len()) };
+        Identity { uid, pid, command: Name::new(name) }
+    }
+
+    fn is_privileged(&self) -> bool {
+        // SAFETY: it only reads the thread's credentials.
+        unsafe { sys::vbk_is_privileged() }
+    }
+
+    fn may_see(&self, pid: u32) -> bool {
+        // SAFETY: any number may be looked up.
+        unsafe { sys::vbk_may_see(pid) }
+    }
+
+    fn tell(&self, message: fmt::Arguments<'_>) {
+        // SAFETY: a `Text` ends with a NUL.
+        unsafe { sys::vbk_tell(Line::format(message).to_array().as_ptr().cast()) }
+    }
+
+    fn copy_in(&self, address: u64, to: &mut [u8]) -> Result {
+        // SAFETY: the slice is ours, and copyin(9) checks the user's address.
+        check(unsafe { sys::vbk_copyin(address, to.as_mut_ptr().cast(), to.len()) })
+    }
+
+    fn copy_out(&self, from: &[u8], address: u64) -> Result {
+        // SAFETY: the slice is ours, and copyout(9) checks the user's address.
+        check(unsafe { sys::vbk_copyout(from.as_ptr().cast(), address, from.len()) })
+    }
+
+    fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
+        // SAFETY: `range` checks our side, and copyin(9) the user's.
+        check(unsafe { sys::vbk_copyin(address, to.range(at, size)?.cast(), size) })
+    }
+
+    fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result {
+        // SAFETY: `range` checks our side, and copyout(9) the user's.
+        check(unsafe { sys::vbk_copyout(from.range(at, size)?.cast(), address, size) })
+    }
+}

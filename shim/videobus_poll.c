@@ -1,0 +1,153 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * select(2), poll(2), kqueue(2) and SIGIO.
+ */
+
+#include <sys/param.h>
+#include <sys/systm.h>
+#include <sys/event.h>
+#include <sys/file.h>
+#include <sys/filio.h>
+#include <sys/lock.h>
+#include <sys/malloc.h>
+#include <sys/mutex.h>
+#include <sys/poll.h>
+#include <sys/proc.h>
+#include <sys/selinfo.h>
+#include <sys/sigio.h>
+#include <sys/signalvar.h>
+
+#include "videobus_shim.h"
+
+#define	VBK_POLL_READ	(POLLIN | POLLRDNORM)
+#define	VBK_POLL_WRITE	(POLLOUT | POLLWRNORM)
+/* select(2) asks for POLLRDBAND on behalf of its exception set. */
+#define	VBK_POLL_EVENT	(POLLPRI | POLLRDBAND)
+
+struct vbk_notifier {
+	struct mtx	mtx;
+	struct selinfo	sel;
+	struct sigio	*sigio;
+	bool		async;
+};
+
+struct vbk_notifier *
+vbk_notifier_create(void)
+{
+	struct vbk_notifier *n;
+
+	n = malloc(sizeof(*n), M_VIDEOBUS, M_WAITOK | M_ZERO);
+	mtx_init(&n->mtx, "videobus knotes", NULL, MTX_DEF);
+	knlist_init_mtx(&n->sel.si_note, &n->mtx);
+	return (n);
+}
+
+/* Open files keep their notifier alive, so no knote is left by now. */
+void
+vbk_notifier_destroy(struct vbk_notifier *n)
+{
+	funsetown(&n->sigio);
+	seldrain(&n->sel);
+	knlist_destroy(&n->sel.si_note);
+	mtx_destroy(&n->mtx);
+	free(n, M_VIDEOBUS);
+}
+
+void
+vbk_notify(struct vbk_notifier *n)
+{
+	selwakeup(&n->sel);
+	KNOTE_UNLOCKED(&n->sel.si_note, 0);
+	if (atomic_load_bool(&n->async))
+		pgsigio(&n->sigio, SIGIO, 0);
+}
+
+int
+vbk_signal_ioctl(struct file *fp, u_long command, int *value)
+{
+	struct vbk_notifier *n;
+
+	/* fcntl(F_SETFL) always sends FIOASYNC, if only to clear it. */
+	if (!vbr_can_signal(fp->f_data))
+		return (command == FIOASYNC && *value == 0 ? 0 : EINVAL);
+	n = vbr_notifier(fp->f_data);
+	switch (command) {
+	case FIOSETOWN:
+		return (fsetown(*value, &n->sigio));
+	case FIOGETOWN:
+		*value = fgetown(&n->sigio);
+		return (0);
+	default:
+		atomic_store_bool(&n->async, *value != 0);
+		return (0);
+	}
+}
+
+int
+vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
+    struct thread *td)
+{
+	uint32_t ready, wanted;
+
+	wanted = ((events & VBK_POLL_READ) != 0 ? VBR_READABLE : 0) |
+	    ((events & VBK_POLL_WRITE) != 0 ? VBR_WRITABLE : 0) |
+	    ((events & VBK_POLL_EVENT) != 0 ? VBR_EVENT : 0);
+	vbr_prepare_to_poll(fp->f_data, wanted);
+	ready = vbr_readiness(fp->f_data, wanted);
+	if (ready == 0) {
+		selrecord(td, &vbr_notifier(fp->f_data)->sel);
+		/* A change just before selrecord() has woken nobody. */
+		ready = vbr_readiness(fp->f_data, wanted);
+	}
+	return (((ready & VBR_READABLE) != 0 ? events & VBK_POLL_READ : 0) |
+	    ((ready & VBR_WRITABLE) != 0 ? events & VBK_POLL_WRITE : 0) |
+	    ((ready & VBR_EVENT) != 0 ? events & VBK_POLL_EVENT : 0) |
+	    ((ready & VBR_ERROR) != 0 ? POLLERR : 0) |
+	    ((ready & VBR_GONE) != 0 ? POLLHUP : 0));
+}
+
+/* kqueue(2) has no filter for exceptions, so V4L2 events count as input. */
+static uint32_t
+vbk_knote_wants(struct knote *kn)
+{
+	return (kn->kn_filter == EVFILT_READ ? VBR_READABLE | VBR_EVENT :
+	    VBR_WRITABLE);
+}
+
+static int
+vbk_knote_event(struct knote *kn, long hint __unused)
+{
+	uint32_t ready;
+
+	ready = vbr_readiness(kn->kn_hook, vbk_knote_wants(kn));
+	if ((ready & VBR_GONE) != 0) {
+		kn->kn_flags |= EV_EOF;
+		kn->kn_fflags = ENODEV;
+	}
+	return (ready != 0);
+}
+
+static void
+vbk_knote_detach(struct knote *kn)
+{
+	knlist_remove(&vbr_notifier(kn->kn_hook)->sel.si_note, kn, 0);
+}
+
+static struct filterops vbk_filterops = {
+	.f_isfd = 1,
+	.f_detach = vbk_knote_detach,
+	.f_event = vbk_knote_event,
+};
+
+int
+vbk_kqfilter(struct file *fp, struct knote *kn)
+{
+	if (kn->kn_filter != EVFILT_READ && kn->kn_filter != EVFILT_WRITE)
+		return (EINVAL);
+	vbr_prepare_to_poll(fp->f_data, vbk_knote_wants(kn));
+	kn->kn_fop = &vbk_filterops;
+	kn->kn_hook = fp->f_data;
+	knlist_add(&vbr_notifier(fp->f_data)->sel.si_note, kn, 0);
+	return (0);
+}

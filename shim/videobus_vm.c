@@ -1,0 +1,125 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * Frame memory.  An OBJT_PHYS object with the default operations calls nothing
+ * in this module, so a mapping may outlive its device and the module too.
+ */
+
+#include <sys/param.h>
+#include <sys/systm.h>
+#include <sys/lock.h>
+#include <sys/malloc.h>
+#include <sys/mutex.h>
+#include <sys/proc.h>
+#include <sys/rwlock.h>
+
+#include <vm/vm.h>
+#include <vm/pmap.h>
+#include <vm/vm_param.h>
+#include <vm/vm_extern.h>
+#include <vm/vm_object.h>
+#include <vm/vm_page.h>
+#include <vm/vm_pageout.h>
+#include <vm/vm_pager.h>
+
+#include "videobus_shim.h"
+
+#define	VBK_RECLAIM_TRIES	3
+
+CTASSERT(VBK_PAGE_SIZE == PAGE_SIZE);
+
+/* Adds a physically contiguous run of zeroed pages to the object. */
+static int
+vbk_memory_add(struct vbk_memory *mem, vm_pindex_t first, u_long count,
+    vm_paddr_t high)
+{
+	const int flags = VM_ALLOC_NORMAL | VM_ALLOC_NOWAIT | VM_ALLOC_WIRED;
+	vm_page_t m;
+	u_long i;
+	int tries;
+	bool anywhere;
+
+	anywhere = count == 1 && high == ~(vm_paddr_t)0;
+	for (tries = 0;; tries++) {
+		VM_OBJECT_WLOCK(mem->object);
+		if (anywhere)
+			m = vm_page_grab(mem->object, first, flags);
+		else
+			m = vm_page_alloc_contig(mem->object, first, flags,
+			    count, 0, high, PAGE_SIZE, 0, VM_MEMATTR_DEFAULT);
+		VM_OBJECT_WUNLOCK(mem->object);
+		if (m != NULL)
+			break;
+		if (tries == VBK_RECLAIM_TRIES)
+			return (ENOMEM);
+		if (!anywhere)
+			(void)vm_page_reclaim_contig(VM_ALLOC_NORMAL, count, 0,
+			    high, PAGE_SIZE, 0);
+		if (vm_wait_intr(mem->object) != 0)
+			return (EINTR);
+	}
+	for (i = 0; i < count; i++, m++) {
+		pmap_zero_page(m);
+		vm_page_valid(m);
+		vm_page_xunbusy(m);
+		pmap_qenter((vm_offset_t)mem->base + ptoa(first + i), &m, 1);
+	}
+	return (0);
+}
+
+int
+vbk_memory_alloc(struct vbk_memory *mem, size_t size, bool contiguous,
+    bool below_4g)
+{
+	vm_paddr_t high;
+	vm_pindex_t index;
+	u_long run;
+	int error;
+
+	mem->size = size;
+	mem->base = (uint8_t *)kva_alloc(size);
+	if (mem->base == NULL)
+		return (ENOMEM);
+	mem->object = vm_pager_allocate(OBJT_PHYS, NULL, size, VM_PROT_RW, 0,
+	    curthread->td_ucred);
+
+	high = below_4g ? UINT32_MAX : ~(vm_paddr_t)0;
+	run = contiguous ? atop(size) : 1;
+	for (index = 0; index < atop(size); index += run) {
+		error = vbk_memory_add(mem, index, run, high);
+		if (error != 0) {
+			vbk_memory_free(mem);
+			return (error);
+		}
+	}
+	return (0);
+}
+
+void
+vbk_memory_free(struct vbk_memory *mem)
+{
+	vm_page_t m;
+	vm_pindex_t index;
+
+	pmap_qremove((vm_offset_t)mem->base, atop(mem->size));
+	kva_free((vm_offset_t)mem->base, mem->size);
+	VM_OBJECT_WLOCK(mem->object);
+	for (index = 0; (m = vm_page_lookup(mem->object, index)) != NULL;
+	    index++)
+		vm_page_unwire_noq(m);
+	VM_OBJECT_WUNLOCK(mem->object);
+	vm_object_deallocate(mem->object);
+}
+
+bool
+vbk_memory_is_mapped(const struct vbk_memory *mem)
+{
+	return (atomic_load_int(&mem->object->ref_count) > 1);
+}
+
+struct vm_object *
+vbk_memory_reference(const struct vbk_memory *mem)
+{
+	vm_object_reference(mem->object);
+	return (mem->object);
+}
