@@ -26,13 +26,16 @@
 #include <sys/sysent.h>
 #include <sys/uio.h>
 #include <sys/user.h>
-#include <sys/vnode.h>
 
 #include <vm/vm.h>
 #include <vm/vm_extern.h>
 #include <vm/vm_object.h>
 
 #include "videobus_shim.h"
+
+/* <sys/vnode.h> needs generated headers that only a kernel tree can make. */
+void	vref(struct vnode *);
+void	vrele(struct vnode *);
 
 /* Files whose close has not finished. */
 static u_int vbk_files;
