@@ -35,6 +35,8 @@ class Module:
     include_directories: Sequence[Path] = ()
     # Built modules whose exports this one uses.
     dependencies: Sequence[Path] = ()
+    # Kernel interfaces whose headers are generated, such as "dev/pci/pci_if.m".
+    interfaces: Sequence[str] = ()
     cflags: Sequence[str] = ()
     workspace: Path = ROOT
 
@@ -78,6 +80,7 @@ def _digest_inputs(module: Module, binaries: Sequence[Path]) -> str:
 
 
 def _compile(module: Module, tree: Tree | None, objects: Path) -> list[Path]:
+    headers.generate_interfaces(module.interfaces, tree, objects)
     flags = [
         *KERNEL_CFLAGS,
         *CHECKING_CFLAGS,

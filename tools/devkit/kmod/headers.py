@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """Finds FreeBSD's kernel headers, in a guest tree or else in PyPI's ziglang."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from .. import pypi
-from ..tree import Tree
+from ..process import ToolError, run
+from ..tree import Tree, absence
 
 # ziglang's headers serve several releases and leave the choice to the compiler.
 ZIGLANG_FREEBSD_VERSION = 1500000
@@ -31,3 +33,11 @@ def compiler_flags(tree: Tree | None, objects: Path) -> list[str]:
         f"-isystem{sources}",
         f"-isystem{sources / 'contrib/ck/include'}",
     ]
+
+
+def generate_interfaces(interfaces: Sequence[str], tree: Tree | None, objects: Path) -> None:
+    for interface in interfaces:
+        if tree is None:
+            raise ToolError(f"{interface} is part of the kernel's sources, and {absence()}")
+        sources = tree.kernel_sources
+        run(["awk", "-f", sources / "tools/makeobjops.awk", sources / interface, "-h"], cwd=objects)

@@ -40,6 +40,19 @@ class CModules(TestCase):
         module = build(Module("m", [DATA / "faulty.c"]), None, self.scratch)
         self.assertIn("sysctl_handle_string", Elf(module).undefined())
 
+    def test_builds_a_pci_driver(self) -> None:
+        source = """
+            #include <sys/param.h>
+            #include <sys/bus.h>
+            #include <dev/pci/pcivar.h>
+            int videobus_probe(device_t);
+            int videobus_probe(device_t card) { return pci_read_config(card, 0, 2); }
+        """
+        interfaces = ["kern/bus_if.m", "kern/device_if.m", "dev/pci/pci_if.m"]
+        module = Module("m", [self.write("m.c", source)], interfaces=interfaces)
+        built = build(module, tree_or_skip("building a PCI driver"), self.scratch)
+        self.assertIn("pci_read_config_desc", Elf(built).undefined())
+
     def test_rebuilds_only_when_a_source_or_header_changes(self) -> None:
         self.write("value.h", "#define VALUE 1\n")
         module = Module("m", [self.write("m.c", '#include "value.h"\nint value = VALUE;')])

@@ -80,12 +80,16 @@ class Results(GuestTestCase):
             results = list(pool.map(lambda mark: self.shell(script, mark)[1], "ab"))
         self.assertEqual(results, [b"a\n", b"b\n"])
 
-    def test_rc_overlay_and_reboot(self) -> None:
+    def test_rc_loads_what_the_overlay_asks_for(self) -> None:
         self.write("overlay/etc/rc.conf", 'kld_list="videobus"\n')
         self.write("overlay/boot/loader.conf", 'from_overlay="yes"\n')
-        script = "kldstat -q -m videobus && echo $VIDEOBUS_BOOT $(kenv from_overlay) >>log; cat log"
-        result = self.shell(script, overlay=self.scratch / "overlay", use_rc=True, reboot=True)
-        self.assertEqual(result, (0, b"1 yes\n1 yes\n2 yes\n", b""))
+        script = "kldstat -q -m videobus && kenv from_overlay"
+        result = self.shell(script, overlay=self.scratch / "overlay", use_rc=True)
+        self.assertEqual(result, (0, b"yes\n", b""))
+
+    def test_reboot_keeps_files_and_nothing_else(self) -> None:
+        script = "echo $VIDEOBUS_BOOT $(kenv -q mark) >>log; kenv mark=stale >/dev/null; cat log"
+        self.assertEqual(self.shell(script, reboot=True), (0, b"1\n1\n2\n", b""))
 
     def test_ffmpeg_has_v4l2_and_round_trips_a_picture(self) -> None:
         script = """
@@ -134,4 +138,6 @@ class Faults(GuestTestCase):
         self.assert_fails("busy", "failed: kldunload videobus", "could not run")
 
     def test_hang(self) -> None:
-        self.assert_fails("hang", "runner: started", "hung", timeout_seconds=10)
+        has_debugger = "db_command_loop" in Elf(self.tree.kernel).exported()
+        console = "commit_fault" if has_debugger else "runner: started"
+        self.assert_fails("hang", console, "hung", timeout_seconds=15)

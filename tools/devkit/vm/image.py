@@ -47,6 +47,7 @@ def _make(tree: Tree, programs: Sequence[Path], entry: Path) -> None:
             ufs.link_or_copy(source, destination)
     for name in DIRECTORIES:
         (root / name).mkdir(parents=True, exist_ok=True)
+    (root / "tmp").chmod(0o1777)
     for program in programs:
         ufs.link_or_copy(program, root / "usr/local/bin" / program.name)
     _add_runner(tree, root)

@@ -36,6 +36,9 @@ def write_disk(job: Job, image: Path) -> None:
         for file in files:
             ufs.link_or_copy(file, root / directory / file.name)
     (root / "runner/job.sh").write_text(_script(job), errors="surrogateescape")
+    # The guest's directories take these modes, which must not depend on the host's umask.
+    for path in root.glob("**/"):
+        path.chmod(0o755)
     if job.overlay:
         shutil.copytree(
             job.overlay, root, symlinks=True, copy_function=ufs.link_or_copy, dirs_exist_ok=True

@@ -33,7 +33,7 @@ receive_job() {
 restart() {
 	echo "$1" >/runner/boot-number
 	[ -z "$booted_through_rc" ] || sh /etc/rc.shutdown reboot
-	must reboot -l
+	must reboot -lq
 }
 
 # Modules loaded after videobus may depend on it, so they go first.
