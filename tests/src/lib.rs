@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! What the black-box tests stand on: safe wrappers for nodes, buffers, `/dev/vbctl`, userland
+//! devices and child processes. A call whose failure a test may expect returns a [`Result`]; the
+//! others panic.
+
+mod control;
+mod memory;
+mod node;
+mod picture;
+mod process;
+mod program;
+mod queue;
+mod ring;
+mod thread;
+mod userland;
+mod v4l2;
+mod wait;
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+pub use control::*;
+pub use memory::*;
+pub use node::*;
+pub use picture::*;
+pub use process::*;
+pub use program::*;
+pub use queue::*;
+pub use ring::*;
+pub use thread::*;
+pub use userland::*;
+pub use v4l2::*;
+pub use videobus::abi::ioctl::*;
+pub use videobus::abi::*;
+pub use videobus::{Errno, Result};
+pub use wait::*;
+
+/// How long to wait for what must happen, even on a loaded emulator.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+/// How long to watch for what must not happen.
+pub const MOMENT: Duration = Duration::from_millis(100);
+
+/// Asserts that a call fails with the named errno.
+#[macro_export]
+macro_rules! refused {
+    ($call:expr, $errno:ident) => {
+        assert_eq!($call.err(), Some($crate::Errno(libc::$errno)), "wanted {}", stringify!($errno))
+    };
+}
+
+/// Says why a test cannot run here, where the test harness cannot hide it.
+pub fn skip(reason: &str) {
+    std::io::stderr().write_all(format!("SKIPPED ({reason}) ").as_bytes()).unwrap();
+}
+
+#[track_caller]
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// A C string in an array.
+pub fn text(bytes: &[u8]) -> String {
+    let string = std::ffi::CStr::from_bytes_until_nul(bytes).expect("an unterminated string");
+    string.to_string_lossy().into_owned()
+}
+
+/// The reverse of [`text`].
+pub fn c_name<const N: usize>(name: &str) -> [u8; N] {
+    std::array::from_fn(|at| name.as_bytes().get(at).copied().unwrap_or(0))
+}
+
+/// Calls `entry` with 0, 1, 2 and so on, and insists that the list ends with the errno `end`.
+#[track_caller]
+pub fn enumerate<T>(end: Errno, mut entry: impl FnMut(u32) -> Result<T>) -> Vec<T> {
+    let mut list = Vec::new();
+    loop {
+        match entry(list.len() as u32) {
+            Ok(item) => list.push(item),
+            Err(error) => {
+                assert_eq!(error, end, "after {} entries", list.len());
+                return list;
+            }
+        }
+        assert!(list.len() < 10_000, "an endless list");
+    }
+}
+
+/// Repeatable random numbers, by xorshift. The seed must not be zero.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, limit: u32) -> u32 {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 32) as u32 % limit
+    }
+}
