@@ -21,7 +21,8 @@ const V4L2_IOCTLS: &str = "QUERYCAP ENUM_FMT G_FMT S_FMT TRY_FMT ENUM_FRAMESIZES
     STREAMON STREAMOFF ENUMINPUT G_INPUT S_INPUT ENUMOUTPUT G_OUTPUT S_OUTPUT ENUMSTD G_STD S_STD
     QUERYSTD G_PRIORITY S_PRIORITY QUERYCTRL QUERY_EXT_CTRL QUERYMENU G_CTRL S_CTRL G_EXT_CTRLS
     S_EXT_CTRLS TRY_EXT_CTRLS SUBSCRIBE_EVENT UNSUBSCRIBE_EVENT DQEVENT CROPCAP G_CROP S_CROP
-    G_SELECTION S_SELECTION G_TUNER S_TUNER G_FREQUENCY S_FREQUENCY ENUM_FREQ_BANDS LOG_STATUS";
+    G_SELECTION S_SELECTION G_TUNER S_TUNER G_FREQUENCY S_FREQUENCY ENUM_FREQ_BANDS LOG_STATUS
+    ENUMAUDIO G_AUDIO S_AUDIO";
 
 const V4L2_STANDARDS: &str = "NTSC NTSC_443 PAL PAL_M PAL_N PAL_Nc PAL_60 SECAM 525_60";
 
@@ -29,7 +30,7 @@ const V4L2_STRUCTS: &str = "v4l2_(capability|fmtdesc|format|pix_format|frmsizeen
     frmsize_.*|frmival_stepwise|streamparm|captureparm|outputparm|requestbuffers|create_buffers|\
     buffer|exportbuffer|input|output|standard|queryctrl|query_ext_ctrl|querymenu|control|\
     ext_controls?|event|event_ctrl|event_subscription|cropcap|crop|selection|tuner|frequency|\
-    frequency_band|vbi_format|buf_type|memory|field|priority|colorspace|ycbcr_encoding|\
+    frequency_band|audio|vbi_format|buf_type|memory|field|priority|colorspace|ycbcr_encoding|\
     quantization|xfer_func|ctrl_type|frmsizetypes|frmivaltypes|tuner_type)";
 
 /// Lets safe code turn every struct into bytes and back, and proves that none hides padding.

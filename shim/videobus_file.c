@@ -200,7 +200,7 @@ static struct cdevsw vbk_cdevsw = {
 static void
 vbk_node_announce(struct cdev *dev, const char *type)
 {
-	char data[sizeof("cdev=video999")];
+	char data[sizeof("cdev=meteor999")];
 
 	if ((uint32_t)dev2unit(dev) == VBK_CONTROL)
 		return;
@@ -209,7 +209,7 @@ vbk_node_announce(struct cdev *dev, const char *type)
 }
 
 int
-vbk_node_create(uint32_t unit, struct cdev **devp)
+vbk_node_create(uint32_t unit, const char *name, struct cdev **devp)
 {
 	struct make_dev_args args;
 	int error;
@@ -221,10 +221,7 @@ vbk_node_create(uint32_t unit, struct cdev **devp)
 	args.mda_gid = GID_VIDEO;
 	args.mda_mode = 0660;
 	args.mda_unit = unit;
-	if (unit == VBK_CONTROL)
-		error = make_dev_s(&args, devp, "vbctl");
-	else
-		error = make_dev_s(&args, devp, "video%u", unit);
+	error = make_dev_s(&args, devp, "%s", name);
 	if (error == 0)
 		vbk_node_announce(*devp, "ATTACH");
 	return (error);

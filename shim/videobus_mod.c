@@ -66,7 +66,7 @@ vbk_load(void)
 		return (EEXIST);
 	error = vbr_load();
 	if (error == 0)
-		error = vbk_node_create(VBK_CONTROL, &vbk_control);
+		error = vbk_node_create(VBK_CONTROL, "vbctl", &vbk_control);
 	if (error == 0)
 		vbr_populate();
 	return (error);

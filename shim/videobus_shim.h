@@ -91,7 +91,7 @@ void	vbk_notifier_destroy(struct vbk_notifier *);
 void	vbk_notify(struct vbk_notifier *);
 
 /* videobus_file.c */
-int	vbk_node_create(uint32_t unit, struct cdev **);
+int	vbk_node_create(uint32_t unit, const char *name, struct cdev **);
 void	vbk_node_destroy(struct cdev *);
 void	vbk_files_drain(void);
 

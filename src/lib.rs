@@ -21,6 +21,7 @@ mod control;
 mod errno;
 pub mod fallible;
 mod file;
+mod node;
 pub mod picture;
 pub mod platform;
 mod pool;
@@ -35,6 +36,7 @@ mod watched;
 
 pub use errno::{Errno, Result};
 pub use file::{Call, File, Readiness, Span};
+pub use node::{node_name, node_unit};
 pub use pool::Buffer;
 pub use system::Videobus;
 pub use text::{Name, Text};

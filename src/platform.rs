@@ -20,13 +20,13 @@ pub trait Platform: Sized + 'static {
     type Caller: Caller<Self::Memory>;
     type Notifier: Notifier;
     type Timer: Timer;
-    /// A published `/dev/videoN`. Dropping it withdraws the name and may wait for running opens.
+    /// A published node. Dropping it withdraws the name and may wait for running opens.
     type Node: Send;
 
     fn now() -> Nanos;
     fn physical_memory() -> u64;
     fn log(message: fmt::Arguments<'_>);
-    /// Fails with EEXIST if the name is taken. May sleep.
+    /// Makes the node that [`crate::node_name`] names. Fails with EEXIST if the name is taken. May sleep.
     fn publish(unit: u32) -> Result<Self::Node>;
 }
 

@@ -8,15 +8,13 @@ use core::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::bus::{Bus, BusFlags, BusKind, BusSpec};
 use crate::camera::{self, Camera};
+use crate::node::{self, Nodes};
 use crate::picture::Wish;
 use crate::platform::{Notifier, Platform, SleepLock};
 use crate::pool::Pool;
 use crate::settings::Settings;
 use crate::stream::{FileId, Stream};
 use crate::{Errno, Name, Result, fallible, testcard};
-
-/// Units have three digits at most, which keeps every `bus_info` the same length.
-const UNITS: u32 = 1000;
 
 struct Registry<P: Platform> {
     /// In the order of their ids.
@@ -119,27 +117,20 @@ impl<P: Platform> Videobus<P> {
     }
 
     /// Gives the stream the lowest unit that is free, here and in `/dev`.
-    pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, P::Node)> {
+    pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, Nodes<P>)> {
         let mut registry = self.registry.lock()?;
         let owners = registry.streams.iter().map(|other| other.bus.spec.owner);
         self.check_quota(owners, stream.bus.spec.owner)?;
         // Whatever can fail comes before the node: withdrawing one under this lock would deadlock.
         fallible::reserve_one(&mut registry.streams)?;
         let mut stream = fallible::arc(stream)?;
-        let unit_of_stream = &mut Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?.unit;
-
-        let is_free = |unit: &u32| registry.streams.iter().all(|other| other.unit != *unit);
-        let mut units = (self.settings.first_unit.get()..UNITS).filter(is_free);
-        let node = loop {
-            *unit_of_stream = units.next().ok_or(Errno::ENOSPC)?;
-            match P::publish(*unit_of_stream) {
-                Err(Errno::EEXIST) => continue,
-                published => break published?,
-            }
-        };
+        let is_taken =
+            |unit| registry.streams.iter().any(|s| s.unit == unit || s.classic_unit == Some(unit));
+        let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
+        let nodes = node::publish(unshared, self.settings.first_unit.get(), is_taken)?;
         fallible::push_reserved(&mut registry.streams, stream.clone());
         self.announce(&registry);
-        Ok((stream, node))
+        Ok((stream, nodes))
     }
 
     pub(crate) fn withdraw(&self, stream: &Arc<Stream<P>>) {

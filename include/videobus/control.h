@@ -19,6 +19,7 @@
 #define	VB_CONTROL_PATH		"/dev/vbctl"
 #define	VB_VERSION		1
 #define	VB_NO_UNIT		0xffffffff
+#define	VB_UNIT_VBI		0x10000	/* plus N is the unit of /dev/vbiN */
 #define	VB_NOTE_SIZE		160
 
 /*
@@ -113,7 +114,9 @@ struct vb_counters {
 	uint64_t	errors;		/* short, long or damaged frames */
 	uint64_t	fillers;	/* placeholders, repeats, black frames */
 	uint64_t	copied_bytes;
-	uint64_t	spare[3];
+	uint64_t	fifo_errors;	/* as the driver reports them */
+	uint64_t	dma_errors;
+	uint64_t	spare[1];
 };
 
 #define	VB_NODE_OUTPUT		0x0001

@@ -220,6 +220,8 @@ int	videobus_buffer_read(struct videobus_stream *,
 int	videobus_skip(struct videobus_stream *);
 /* [F] The stream has broken down; its users get EIO until all have stopped. */
 int	videobus_fail(struct videobus_stream *);
+/* [F] Counts a VID_FAULT_*.  Flag or skip the frame that it spoilt as well. */
+int	videobus_report(struct videobus_stream *, uint32_t fault);
 /* [F] Nanoseconds on the monotonic clock. */
 uint64_t videobus_now(void);
 

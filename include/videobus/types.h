@@ -49,6 +49,17 @@
 #define	VID_PARAM_SATURATION	"saturation"
 #define	VID_PARAM_HUE		"hue"
 #define	VID_PARAM_CHANNEL	"channel"
+#define	VID_PARAM_CHROMA_GAIN	"chroma gain"
+#define	VID_PARAM_U_SATURATION	"u saturation"
+#define	VID_PARAM_V_SATURATION	"v saturation"
+#define	VID_PARAM_COLOR_BARS	"color bars"	/* boolean */
+/* In Hz, on the device with the tuner port.  Its automatic mode is AFC. */
+#define	VID_PARAM_FREQUENCY	"frequency"
+#define	VID_PARAM_MUTE		"mute"		/* boolean */
+/* A menu: 0 tuner, 1 external, 2 internal. */
+#define	VID_PARAM_AUDIO_INPUT	"audio input"
+/* A menu: 0 mono, 1 stereo, 2 second language, 3 first language. */
+#define	VID_PARAM_AUDIO_MODE	"audio mode"
 
 /* Param flags. */
 #define	VID_PARAM_AUTO		0x0001	/* has, or is in, automatic mode */
@@ -65,6 +76,12 @@ typedef int32_t vid_param_val;
 /* Stream flags. */
 #define	VID_STREAM_BORROWS	0x0001	/* the driver borrows buffers */
 #define	VID_STREAM_DMA32	0x0002	/* buffers must lie below 4 GiB */
+#define	VID_STREAM_BKTR		0x0004	/* add /dev/bktrN and /dev/tunerN */
+#define	VID_STREAM_METEOR	0x0008	/* add /dev/meteorN */
+
+/* Hardware faults, which a stream counts. */
+#define	VID_FAULT_FIFO		1	/* data came faster than it could go */
+#define	VID_FAULT_DMA		2
 
 /* Payload and frame flags. */
 #define	VID_FRAME_END		0x0001	/* last payload of its frame */
@@ -86,6 +103,20 @@ struct vid_interval {
 	uint32_t	vi_den;
 };
 
+struct vid_rect {
+	uint32_t	vr_left;
+	uint32_t	vr_top;
+	uint32_t	vr_width;
+	uint32_t	vr_height;
+};
+
+/* How the lines of the vertical blanking interval are sampled. */
+struct vid_vbi {
+	uint32_t	vv_rate;	/* samples a second */
+	uint32_t	vv_offset;	/* samples from the sync to the first */
+	uint32_t	vv_start[2];	/* each field's first ITU-R line */
+};
+
 struct vid_format {
 	uint32_t	vf_fourcc;
 	uint32_t	vf_width;
@@ -94,7 +125,12 @@ struct vid_format {
 	uint32_t	vf_stride;	/* first plane; 0 if compressed */
 	uint32_t	vf_size;	/* the most, if compressed */
 	struct vid_interval vf_interval;
-	uint32_t	vf_spare[8];
+	/*
+	 * The part of the mode's source to scale down to this size, or zeros.
+	 * Its members are even, and count the lines of both fields.
+	 */
+	struct vid_rect	vf_crop;
+	uint32_t	vf_spare[4];
 };
 
 /* Mode flags. */
@@ -118,7 +154,15 @@ struct vid_mode {
 	uint32_t	vm_step_height;
 	uint64_t	vm_standards;	/* offered under these; 0 for always */
 	struct vid_interval vm_intervals[VID_MAX_INTERVALS]; /* 0/0 ends them */
-	uint32_t	vm_spare[8];
+	/* The whole 4:3 picture, if it can be cropped: even, and no smaller. */
+	uint32_t	vm_source_width;
+	uint32_t	vm_source_height;
+	/*
+	 * With a rate in all its modes, a stream gets /dev/vbiN.  A frame is
+	 * GREY, of a single size: the first field's lines, then the second's.
+	 */
+	struct vid_vbi	vm_vbi;
+	uint32_t	vm_spare[2];
 };
 
 #endif /* !_VIDEOBUS_TYPES_H_ */

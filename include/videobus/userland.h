@@ -97,6 +97,12 @@ struct vb_payload {
 	uint32_t	spare[4];
 };
 
+struct vb_report {
+	uint32_t	unit;
+	uint32_t	fault;		/* VID_FAULT_* */
+	uint32_t	spare[2];
+};
+
 #define	VBIOC_ATTACH		_IOWR('B', 192, struct vb_attach)
 #define	VBIOC_ADD_DEVICE	_IOWR('B', 193, struct vb_add_device)
 #define	VBIOC_REMOVE_DEVICE	_IOW('B', 194, uint32_t)
@@ -110,5 +116,6 @@ struct vb_payload {
 /* Each takes a unit: a frame was lost; the stream has broken down. */
 #define	VBIOC_SKIP		_IOW('B', 201, uint32_t)
 #define	VBIOC_FAIL		_IOW('B', 202, uint32_t)
+#define	VBIOC_REPORT		_IOW('B', 203, struct vb_report)
 
 #endif /* !_VIDEOBUS_USERLAND_H_ */

@@ -40,9 +40,10 @@ impl Platform for Kernel {
     }
 
     fn publish(unit: u32) -> Result<Node> {
-        let mut device = ptr::null_mut();
-        // SAFETY: `device` can take the result.
-        check(unsafe { sys::vbk_node_create(unit, &mut device) }).map(|()| Node(device))
+        let (name, mut device) = (videobus::node_name(unit).to_array(), ptr::null_mut());
+        // SAFETY: a `Text` ends with a NUL, and `device` can take the result.
+        check(unsafe { sys::vbk_node_create(unit, name.as_ptr().cast(), &mut device) })?;
+        Ok(Node(device))
     }
 }
 

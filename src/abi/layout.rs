@@ -40,6 +40,14 @@ layouts! {
     v4l2_input = 80 { type_: 36, std: 48, status: 56 }
     v4l2_output = 72 { type_: 36, std: 48, capabilities: 56 }
     v4l2_standard = 72 { id: 8, name: 16, frameperiod: 40 }
+    v4l2_tuner = 84 { type_: 36, rangelow: 44, audmode: 56 }
+    v4l2_frequency = 44 { frequency: 8 }
+    v4l2_frequency_band = 64 { rangelow: 16, modulation: 24 }
+    v4l2_audio = 52 { capability: 36 }
+    v4l2_cropcap = 44 { pixelaspect: 36 }
+    v4l2_crop = 20 { c: 4 }
+    v4l2_selection = 64 { r: 12 }
+    v4l2_vbi_format = 44 { start: 16, flags: 32 }
     v4l2_control = 8 { value: 4 }
     v4l2_queryctrl = 68 { minimum: 40, flags: 56 }
     v4l2_query_ext_ctrl = 232 { minimum: 40, flags: 72 }
@@ -51,15 +59,17 @@ layouts! {
     v4l2_event = 136 { u: 8, pending: 72, timestamp: 80, id: 96 }
 
     vid_interval = 8 { vi_den: 4 }
-    vid_format = 64 { vf_stride: 16, vf_interval: 24, vf_spare: 32 }
-    vid_mode = 208 { vm_width: 16, vm_standards: 40, vm_intervals: 48, vm_spare: 176 }
+    vid_format = 64 { vf_stride: 16, vf_interval: 24, vf_crop: 32, vf_spare: 48 }
+    vid_mode = 208 { vm_width: 16, vm_standards: 40, vm_intervals: 48, vm_vbi: 184, vm_spare: 200 }
+    vid_rect = 16 { vr_width: 8 }
+    vid_vbi = 16 { vv_start: 8 }
     vb_status = 64 { generation: 8, spare: 24 }
     vb_bus = 112 { spare: 20, name: 48, location: 80 }
     vb_device = 64 { spare: 16, name: 32 }
     vb_port = 96 { standards: 16, unit: 24, name: 64 }
     vb_param = 112 { min: 16, value: 32, menu: 48, name: 80 }
     vb_route = 32 { action: 12 }
-    vb_counters = 64 { copied_bytes: 32 }
+    vb_counters = 64 { copied_bytes: 32, dma_errors: 48 }
     vb_node = 336 { format: 48, counters: 112, note: 176 }
     vb_user = 96 { frames: 24, command: 64 }
     vb_create = 144 { units: 12, format: 48, name: 112 }
@@ -72,6 +82,7 @@ layouts! {
     vb_add_stream = 48 { mode_count: 8, unit: 24 }
     vb_request = 128 { kind: 16, error: 40, format: 64 }
     vb_loan = 48 { unit: 16, flags: 28 }
+    vb_report = 16 { fault: 4 }
     vb_payload = 40 { size: 8, flags: 20 }
 }
 
@@ -94,6 +105,19 @@ commands! {
     VIDIOC_ENUMINPUT = 0xc050_561a
     VIDIOC_G_CTRL = 0xc008_561b
     VIDIOC_S_CTRL = 0xc008_561c
+    VIDIOC_G_TUNER = 0xc054_561d
+    VIDIOC_S_TUNER = 0x8054_561e
+    VIDIOC_G_AUDIO = 0x4034_5621
+    VIDIOC_S_AUDIO = 0x8034_5622
+    VIDIOC_G_FREQUENCY = 0xc02c_5638
+    VIDIOC_S_FREQUENCY = 0x802c_5639
+    VIDIOC_CROPCAP = 0xc02c_563a
+    VIDIOC_G_CROP = 0xc014_563b
+    VIDIOC_S_CROP = 0x8014_563c
+    VIDIOC_ENUMAUDIO = 0xc034_5641
+    VIDIOC_G_SELECTION = 0xc040_565e
+    VIDIOC_S_SELECTION = 0xc040_565f
+    VIDIOC_ENUM_FREQ_BANDS = 0xc040_5665
     VIDIOC_QUERYCTRL = 0xc044_5624
     VIDIOC_QUERYMENU = 0xc02c_5625
     VIDIOC_G_INPUT = 0x4004_5626
@@ -147,4 +171,5 @@ commands! {
     VBIOC_SUBMIT = 0x8028_42c8
     VBIOC_SKIP = 0x8004_42c9
     VBIOC_FAIL = 0x8004_42ca
+    VBIOC_REPORT = 0x8010_42cb
 }

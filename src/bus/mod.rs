@@ -7,6 +7,7 @@ mod device;
 mod param;
 mod port;
 mod standard;
+mod tuning;
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
@@ -20,6 +21,7 @@ pub(crate) use param::{Control, LiveParam, class_name};
 pub use param::{Param, ParamFlags, ParamValue};
 pub use port::{Port, PortFlags, PortId};
 pub(crate) use standard::standards_in;
+pub(crate) use tuning::{FREQUENCY_UNIT, NamedParam};
 
 use crate::platform::{Caller, Platform, SleepGuard, SleepLock};
 use crate::stream::{Attachment, Controller, Stream, StreamSpec};
@@ -118,9 +120,9 @@ impl<P: Platform> Bus<P> {
         Errno::EEXIST.unless(config.streams.iter().all(|entry| entry.stream.port != port))?;
         fallible::reserve_one(&mut config.streams)?;
         let stream = Stream::new(self.clone(), &config, port, spec)?;
-        let (stream, node) = self.system.publish(stream)?;
+        let (stream, nodes) = self.system.publish(stream)?;
         controller.published(stream.unit);
-        let attachment = Attachment::new(stream.clone(), controller, node);
+        let attachment = Attachment::new(stream.clone(), controller, nodes);
         fallible::push_reserved(&mut config.streams, attachment);
         Ok(stream)
     }

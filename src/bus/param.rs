@@ -114,7 +114,7 @@ pub(crate) fn class_name(class: u32) -> Option<&'static str> {
 /// A param's name, then the label and id of its V4L2 control and of that for its automatic mode.
 type WellKnown = (&'static [u8], (&'static str, u32), Option<(&'static str, u32)>);
 
-const WELL_KNOWN: [WellKnown; 4] = [
+const WELL_KNOWN: [WellKnown; 6] = [
     (
         abi::VID_PARAM_BRIGHTNESS,
         ("Brightness", abi::V4L2_CID_BRIGHTNESS),
@@ -127,6 +127,12 @@ const WELL_KNOWN: [WellKnown; 4] = [
         ("Hue", abi::V4L2_CID_HUE),
         Some(("Hue, Automatic", abi::V4L2_CID_HUE_AUTO)),
     ),
+    (
+        abi::VID_PARAM_CHROMA_GAIN,
+        ("Chroma Gain", abi::V4L2_CID_CHROMA_GAIN),
+        Some(("Chroma AGC", abi::V4L2_CID_CHROMA_AGC)),
+    ),
+    (abi::VID_PARAM_MUTE, ("Mute", abi::V4L2_CID_AUDIO_MUTE), None),
 ];
 
 /// V4L2 leaves the top of the user class to drivers.

@@ -4,7 +4,7 @@
 use core::fmt;
 
 use super::pixel::Layout;
-use super::{Interval, PixelFormat};
+use super::{Interval, PixelFormat, Rect};
 use crate::abi::{self, vid_format};
 
 /// V4L2's four colour words. Zero means the default for the pixel format.
@@ -14,6 +14,22 @@ pub struct Colorimetry {
     pub encoding: u8,
     pub quantization: u8,
     pub transfer: u8,
+}
+
+/// How the lines of the vertical blanking interval are sampled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Vbi {
+    /// Samples a second.
+    pub rate: u32,
+    /// Samples from the sync to the first that is captured.
+    pub offset: u32,
+    /// Each field's first line, as the ITU-R counts.
+    pub start: [u32; 2],
+}
+
+/// How many lines of the source each row of a frame needs.
+pub(super) fn lines_per_row(field: u32) -> u32 {
+    if matches!(field, abi::VID_FIELD_TOP | abi::VID_FIELD_BOTTOM) { 2 } else { 1 }
 }
 
 /// Only a [`super::Mode`] makes one, so its sizes are in range and aligned. Rows have no padding.
@@ -28,6 +44,11 @@ pub struct Format {
     pub size: usize,
     pub interval: Interval,
     pub colors: Colorimetry,
+    /// The size of the whole picture, if it can be cropped.
+    pub source: Option<(u32, u32)>,
+    /// Empty without a `source`.
+    pub crop: Rect,
+    pub vbi: Option<Vbi>,
 }
 
 impl Format {
@@ -41,6 +62,13 @@ impl Format {
         layout(self) == layout(other)
     }
 
+    /// This format, made as much smaller as scaling down from `crop` requires.
+    pub(crate) fn cropped(&self, crop: Rect) -> super::Wish {
+        let rows = crop.height.checked_div(lines_per_row(self.field)).unwrap_or(0);
+        let (width, height) = (self.width.min(crop.width), self.height.min(rows));
+        super::Wish { width, height, crop: Some(crop), ..self.into() }
+    }
+
     pub fn is_whole_frame(&self, size: usize) -> bool {
         size == self.size || (self.pixels.is_compressed() && (1..self.size).contains(&size))
     }
@@ -48,6 +76,7 @@ impl Format {
     pub fn colorspace(&self) -> u32 {
         match (self.colors.space, &self.pixels.layout) {
             (0, Layout::Jpeg) => abi::V4L2_COLORSPACE_JPEG,
+            (0, _) if self.field != abi::VID_FIELD_NONE => abi::V4L2_COLORSPACE_SMPTE170M,
             (0, _) => abi::V4L2_COLORSPACE_SRGB,
             (space, _) => space.into(),
         }
@@ -70,6 +99,7 @@ impl From<&Format> for vid_format {
             vf_stride: format.stride() as u32,
             vf_size: format.size as u32,
             vf_interval: format.interval.into(),
+            vf_crop: format.crop.into(),
             ..abi::zeroed()
         }
     }

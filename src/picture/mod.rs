@@ -3,6 +3,7 @@
 
 mod bits;
 mod black;
+mod crop;
 mod format;
 mod h264;
 mod interval;
@@ -12,7 +13,8 @@ pub(crate) mod paint;
 mod pixel;
 
 pub use black::write_black;
-pub use format::{Colorimetry, Format};
+pub use crop::Rect;
+pub use format::{Colorimetry, Format, Vbi};
 pub use interval::Interval;
 pub use mode::{Intervals, Mode, Span, Wish, nearest};
 pub use pixel::{PIXEL_FORMATS, PixelFormat};

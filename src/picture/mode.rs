@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What a stream offers, and the choice of the format nearest to a wish.
 
-use super::{Colorimetry, Format, Interval, PixelFormat, black};
+use super::format::lines_per_row;
+use super::{Colorimetry, Format, Interval, PixelFormat, Rect, Vbi, black};
 use crate::abi::{self, VID_MAX_DIMENSION, VID_MAX_INTERVALS, vid_mode};
 use crate::{Errno, Result};
 
@@ -75,12 +76,15 @@ pub struct Mode {
     pub max_size: Option<usize>,
     /// Offered only under these analogue standards; 0 for always.
     pub standards: u64,
+    /// The size of the whole picture, if it can be cropped.
+    pub source: Option<(u32, u32)>,
+    pub vbi: Option<Vbi>,
 }
 
 impl Mode {
     pub fn new(pixels: &'static PixelFormat, width: Span, height: Span, rates: Intervals) -> Self {
-        let field = abi::VID_FIELD_NONE;
-        Self { pixels, width, height, field, intervals: rates, max_size: None, standards: 0 }
+        let (field, max_size, source, vbi) = (abi::VID_FIELD_NONE, None, None, None);
+        Self { pixels, width, height, field, intervals: rates, max_size, standards: 0, source, vbi }
     }
 
     /// Offers `format` and nothing else.
@@ -96,8 +100,23 @@ impl Mode {
             self.width.is_valid(across)
                 && self.height.is_valid(down)
                 && (abi::VID_FIELD_NONE..=abi::VID_FIELD_INTERLACED).contains(&self.field)
-                && self.intervals.nearest(None).is_some(),
+                && self.intervals.nearest(None).is_some()
+                && self.source.is_none_or(|source| self.fits_in(source))
+                && (self.vbi.is_none() || self.suits_vbi()),
         )
+    }
+
+    fn fits_in(&self, (width, height): (u32, u32)) -> bool {
+        let lines = self.height.max * lines_per_row(self.field);
+        (width | height) & 1 == 0
+            && (self.width.max..=VID_MAX_DIMENSION).contains(&width)
+            && (lines..=VID_MAX_DIMENSION).contains(&height)
+    }
+
+    fn suits_vbi(&self) -> bool {
+        self.pixels.fourcc == u32::from_le_bytes(*b"GREY")
+            && (self.is_single_size() && self.height.min & 1 == 0)
+            && (self.field == abi::VID_FIELD_NONE && self.source.is_none())
     }
 
     pub fn is_single_size(&self) -> bool {
@@ -127,6 +146,8 @@ impl Mode {
 
     fn nearest(&self, wish: &Wish) -> Option<Format> {
         let (width, height) = (self.width.fit(wish.width), self.height.fit(wish.height));
+        let least = (width, height * lines_per_row(self.field));
+        let crop = |source| wish.crop.unwrap_or(Rect::whole(source)).fit(source, least);
         Some(Format {
             pixels: self.pixels,
             width,
@@ -135,6 +156,9 @@ impl Mode {
             size: self.frame_size(width, height),
             interval: self.intervals.nearest(wish.interval)?,
             colors: wish.colors,
+            source: self.source,
+            crop: self.source.map(crop).unwrap_or_default(),
+            vbi: self.vbi,
         })
     }
 }
@@ -157,6 +181,7 @@ impl TryFrom<&vid_mode> for Mode {
             },
             _ => return Err(Errno::EINVAL),
         };
+        let abi::vid_vbi { vv_rate: rate, vv_offset: offset, vv_start: start } = mode.vm_vbi;
         Ok(Self {
             pixels: PixelFormat::find(mode.vm_fourcc).ok_or(Errno::EINVAL)?,
             width: span(mode.vm_width, mode.vm_max_width, mode.vm_step_width),
@@ -165,6 +190,8 @@ impl TryFrom<&vid_mode> for Mode {
             intervals,
             max_size: (mode.vm_max_size != 0).then_some(mode.vm_max_size as usize),
             standards: mode.vm_standards,
+            source: Some((mode.vm_source_width, mode.vm_source_height)).filter(|&s| s != (0, 0)),
+            vbi: (rate != 0).then_some(Vbi { rate, offset, start }),
         })
     }
 }
@@ -178,12 +205,15 @@ pub struct Wish {
     pub field: u32,
     pub interval: Option<Interval>,
     pub colors: Colorimetry,
+    /// `None` for the whole picture. It grows if the size needs that.
+    pub crop: Option<Rect>,
 }
 
 impl From<&Format> for Wish {
     fn from(format: &Format) -> Self {
         let &Format { pixels, width, height, field, interval, colors, .. } = format;
-        Self { fourcc: pixels.fourcc, width, height, field, interval: Some(interval), colors }
+        let (interval, crop) = (Some(interval), format.source.map(|_| format.crop));
+        Self { fourcc: pixels.fourcc, width, height, field, interval, colors, crop }
     }
 }
 

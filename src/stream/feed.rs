@@ -7,7 +7,24 @@ use super::queue::Outcome;
 use super::{FlowGuard, Stream};
 use crate::picture::{Format, write_black};
 use crate::platform::{Memory, Mutex, Nanos, Platform};
-use crate::{Buffer, Result};
+use crate::{Buffer, Errno, Result, abi};
+
+/// What went wrong in the hardware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Fault {
+    /// Data came faster than it could go.
+    Fifo = abi::VID_FAULT_FIFO,
+    Dma = abi::VID_FAULT_DMA,
+}
+
+impl TryFrom<u32> for Fault {
+    type Error = Errno;
+
+    fn try_from(number: u32) -> Result<Self> {
+        [Self::Fifo, Self::Dma].into_iter().find(|&f| f as u32 == number).ok_or(Errno::EINVAL)
+    }
+}
 
 /// No call sleeps or allocates, so all suit an interrupt thread. After `stop` a feed does nothing.
 pub struct Feed<P: Platform> {
@@ -45,6 +62,16 @@ impl<P: Platform> Feed<P> {
         if let Some(mut flow) = self.lock().filter(|_| !self.is_blanked()) {
             flow.count(false);
             flow.miss_all();
+        }
+    }
+
+    /// Only counts. The driver still flags or skips the frame that the fault has spoilt.
+    pub fn report(&self, fault: Fault) {
+        if let Some(mut flow) = self.lock() {
+            match fault {
+                Fault::Fifo => flow.counters.fifo_errors += 1,
+                Fault::Dma => flow.counters.dma_errors += 1,
+            }
         }
     }
 

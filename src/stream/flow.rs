@@ -21,11 +21,16 @@ pub struct Counters {
     pub errors: u64,
     pub fillers: u64,
     pub copied_bytes: u64,
+    pub fifo_errors: u64,
+    pub dma_errors: u64,
 }
 
 impl From<Counters> for vb_counters {
-    fn from(Counters { frames, drops, errors, fillers, copied_bytes }: Counters) -> Self {
-        Self { frames, drops, errors, fillers, copied_bytes, ..abi::zeroed() }
+    fn from(all: Counters) -> Self {
+        let Counters { frames, drops, errors, fillers, copied_bytes, fifo_errors, dma_errors } =
+            all;
+        let spare = abi::zeroed();
+        Self { frames, drops, errors, fillers, copied_bytes, fifo_errors, dma_errors, spare }
     }
 }
 

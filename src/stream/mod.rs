@@ -19,8 +19,8 @@ use alloc::vec::Vec;
 use core::sync::atomic::AtomicU32;
 
 pub use assembler::{Assembler, Payload};
-pub use feed::Feed;
 pub(crate) use feed::Fill;
+pub use feed::{Fault, Feed};
 pub use flow::Counters;
 use flow::Flow;
 pub use loan::{Completion, Loan};
@@ -29,6 +29,7 @@ pub(crate) use session::Attachment;
 pub(crate) use sharing::Client;
 
 use crate::bus::{Bus, Config, ConfigGuard, PortFlags, PortId};
+use crate::node::NodeKind;
 use crate::picture::{Format, Mode};
 use crate::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::{Errno, Result, abi};
@@ -42,6 +43,10 @@ bitflags::bitflags! {
         /// The driver uses [`Feed::borrow`] to capture, so sharing needs spare buffers.
         const BORROWS = abi::VID_STREAM_BORROWS;
         const DMA32 = abi::VID_STREAM_DMA32;
+        /// It also gets `/dev/bktrN` and `/dev/tunerN`.
+        const BKTR = abi::VID_STREAM_BKTR;
+        /// It also gets `/dev/meteorN`.
+        const METEOR = abi::VID_STREAM_METEOR;
     }
 }
 
@@ -86,6 +91,10 @@ pub struct Stream<P: Platform> {
     pub(crate) bus: Arc<Bus<P>>,
     pub(crate) port: PortId,
     pub(crate) unit: u32,
+    /// That of its `/dev/bktrN` or `/dev/meteorN`.
+    pub(crate) classic_unit: Option<u32>,
+    /// It carries the lines between pictures.
+    pub(crate) is_vbi: bool,
     /// Frames go from a process to the bus.
     pub(crate) is_output: bool,
     pub(crate) opens: AtomicU32,
@@ -110,10 +119,18 @@ impl<P: Platform> Stream<P> {
         spec.modes.iter().try_for_each(Mode::validate)?;
         let first = || negotiation::initial_format(&spec.modes, &bus, config);
         let format = spec.initial.map_or_else(first, Ok)?;
+        let is_vbi = format.vbi.is_some();
+        let classic = spec.flags & (StreamFlags::BKTR | StreamFlags::METEOR);
+        Errno::EINVAL.unless(
+            spec.modes.iter().all(|mode| mode.vbi.is_some() == is_vbi)
+                && classic.iter().count() + usize::from(is_vbi) + usize::from(port.is_source()) < 2,
+        )?;
         Ok(Self {
             bus,
             port: id,
             unit: abi::VB_NO_UNIT,
+            classic_unit: None,
+            is_vbi,
             is_output: port.is_source(),
             opens: 0.into(),
             notifier: P::Notifier::new()?,
@@ -126,7 +143,12 @@ impl<P: Platform> Stream<P> {
         })
     }
 
-    /// The N of its `/dev/videoN`.
+    pub(crate) fn classic_kind(&self) -> Option<NodeKind> {
+        let has = |flag, kind| self.spec.flags.contains(flag).then_some(kind);
+        has(StreamFlags::BKTR, NodeKind::Bktr).or(has(StreamFlags::METEOR, NodeKind::Meteor))
+    }
+
+    /// The N of its `/dev/videoN`, or `VB_UNIT_VBI` plus that of its `/dev/vbiN`.
     pub fn unit(&self) -> u32 {
         self.unit
     }

@@ -12,9 +12,9 @@ use crate::{Errno, Result};
 fn usable<'a, P: Platform>(
     modes: &'a [Mode],
     bus: &Bus<P>,
-    config: &Config<P>,
+    standard: u64,
 ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
-    let (settings, standard) = (&bus.system.settings, config.standard);
+    let settings = &bus.system.settings;
     let (width, height) = (settings.max_width.get(), settings.max_height.get());
     let suited = modes.iter().filter(move |m| m.standards == 0 || m.standards & standard != 0);
     suited.filter_map(move |mode| mode.within(width, height))
@@ -26,7 +26,7 @@ pub(super) fn initial_format<P: Platform>(
     config: &Config<P>,
 ) -> Result<Format> {
     let wish = Wish { width: 640, height: 480, ..Wish::default() };
-    picture::nearest(usable(modes, bus, config).take(1), &wish).ok_or(Errno::EINVAL)
+    picture::nearest(usable(modes, bus, config.standard).take(1), &wish).ok_or(Errno::EINVAL)
 }
 
 impl<P: Platform> Stream<P> {
@@ -38,7 +38,7 @@ impl<P: Platform> Stream<P> {
         client: &Client<'_, P>,
     ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
         let fixed = self.is_fixed_for(client);
-        let modes = usable(&self.spec.modes, &self.bus, config).filter(move |_| !fixed);
+        let modes = self.modes_for(config.standard).filter(move |_| !fixed);
         let only_current = modes.clone().next().is_none();
         modes.chain(only_current.then(|| Mode::only(&self.format())))
     }
@@ -47,6 +47,11 @@ impl<P: Platform> Stream<P> {
         let pid = client.caller.identity().pid;
         let is_other = |user: &Identity, access| user.pid != pid || access == Access::Ring;
         self.spec.modes.is_empty() || !self.is_output && self.holder(None, is_other).is_some()
+    }
+
+    /// What the driver offers under any of `standards`, whoever else is watching.
+    pub(crate) fn modes_for(&self, standards: u64) -> impl Iterator<Item = Mode> + Clone {
+        usable(&self.spec.modes, &self.bus, standards)
     }
 
     pub(crate) fn try_format(
@@ -141,8 +146,12 @@ impl<P: Platform> Stream<P> {
 
     /// After a change of standard. The controller learns the format when it starts.
     pub(crate) fn refit(&self, config: &Config<P>) {
-        let modes = usable(&self.spec.modes, &self.bus, config);
-        if let Some(format) = picture::nearest(modes, &Wish::from(&self.format())) {
+        let modes = self.modes_for(config.standard);
+        let mut wish = Wish::from(&self.format());
+        if self.spec.modes.iter().any(|mode| mode.standards != 0) {
+            (wish.interval, wish.crop) = (None, None);
+        }
+        if let Some(format) = picture::nearest(modes, &wish) {
             self.commit_format(format, 0);
         }
     }

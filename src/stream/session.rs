@@ -7,6 +7,7 @@ use super::blanker::Blanker;
 use super::flow::SPARES;
 use super::{Client, Controller, Feed, FileId, FlowGuard, Queue, Stream, StreamFlags};
 use crate::bus::Config;
+use crate::node::Nodes;
 use crate::platform::{Caller, Mutex, Platform, SECOND, Timer};
 use crate::{Errno, Result, fallible};
 
@@ -17,12 +18,16 @@ pub(crate) struct Attachment<P: Platform> {
     controller: Arc<dyn Controller<P>>,
     blanker: Option<P::Timer>,
     has_spares: bool,
-    _node: P::Node,
+    _nodes: Nodes<P>,
 }
 
 impl<P: Platform> Attachment<P> {
-    pub fn new(stream: Arc<Stream<P>>, controller: Arc<dyn Controller<P>>, node: P::Node) -> Self {
-        Self { stream, running: false, controller, blanker: None, has_spares: false, _node: node }
+    pub fn new(
+        stream: Arc<Stream<P>>,
+        controller: Arc<dyn Controller<P>>,
+        nodes: Nodes<P>,
+    ) -> Self {
+        Self { stream, running: false, controller, blanker: None, has_spares: false, _nodes: nodes }
     }
 
     /// Ends one stream of `device`. Drop the result only after unlocking.

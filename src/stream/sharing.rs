@@ -7,7 +7,7 @@ use super::{Access, FileId, Queue, Stream};
 use crate::abi::{self, vb_user};
 use crate::bus::Config;
 use crate::platform::{Caller, Identity, Mutex, Platform};
-use crate::{Errno, Result, Text};
+use crate::{Errno, Result, Text, node_name};
 
 /// An open file, and the thread that is using it now.
 pub(crate) struct Client<'a, P: Platform> {
@@ -86,7 +86,7 @@ impl<P: Platform> Stream<P> {
         (flow.note, flow.note_for) = (note, pid);
         drop(flow);
         if is_new {
-            caller.tell(format_args!("videobus: /dev/video{}: {note}", self.unit));
+            caller.tell(format_args!("videobus: /dev/{}: {note}", node_name(self.unit)));
         }
         error
     }

@@ -75,6 +75,7 @@ impl<P: Platform> UserlandBus<P> {
             }
             VBIOC_SKIP => with(arg, |a| self.stream(*a)?.feed().map(|feed| feed.skip())),
             VBIOC_FAIL => with(arg, |a| self.stream(*a)?.feed().map(|feed| feed.fail())),
+            VBIOC_REPORT => with(arg, |a| self.report(a)),
             _ => Err(Errno::ENOTTY),
         }
     }
@@ -86,6 +87,12 @@ impl<P: Platform> UserlandBus<P> {
             .find(|stream| stream.unit.load(Relaxed) == unit)
             .cloned()
             .ok_or(Errno::ENOENT)
+    }
+
+    fn report(&self, report: &abi::vb_report) -> Result {
+        abi::require_zero(&report.spare)?;
+        let fault = report.fault.try_into()?;
+        self.stream(report.unit)?.feed().map(|feed| feed.report(fault))
     }
 
     fn add_device(&self, call: &Call<'_, P>, request: &mut vb_add_device) -> Result {

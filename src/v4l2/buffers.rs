@@ -96,7 +96,11 @@ impl<P: Platform> VideoFile<P> {
         let mut count = request.count as usize;
         if count > 0 {
             let existing = self.begin_request(&mut config, call)?;
-            let size = abi::view::<abi::v4l2_pix_format, _>(&request.format.fmt).sizeimage as usize;
+            let format = &request.format.fmt;
+            let size = match self.stream.is_vbi {
+                true => super::vbi::frame_size(&abi::view(format)),
+                false => abi::view::<abi::v4l2_pix_format, _>(format).sizeimage as usize,
+            };
             Errno::EINVAL.unless(size >= self.stream.format().size)?;
             count = match existing {
                 None => self.make_queue(&mut config, call, access, (count, size))?,

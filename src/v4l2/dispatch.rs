@@ -24,6 +24,15 @@ impl<P: Platform> VideoFile<P> {
             VIDIOC_G_PRIORITY => give(arg, self.stream.configure().map(|c| c.highest_priority())),
             VIDIOC_S_PRIORITY => with(arg, |a| self.set_priority(*a)),
 
+            VIDIOC_ENUM_FMT
+            | VIDIOC_ENUM_FRAMESIZES
+            | VIDIOC_ENUM_FRAMEINTERVALS
+            | VIDIOC_G_PARM
+            | VIDIOC_S_PARM
+                if self.stream.is_vbi =>
+            {
+                Err(Errno::ENOTTY)
+            }
             VIDIOC_ENUM_FMT => with(arg, |a| self.list_formats(call, a)),
             VIDIOC_ENUM_FRAMESIZES => with(arg, |a| self.list_sizes(call, a)),
             VIDIOC_ENUM_FRAMEINTERVALS => with(arg, |a| self.list_intervals(call, a)),
@@ -68,6 +77,28 @@ impl<P: Platform> VideoFile<P> {
             VBIOC_RING_JOIN => give(arg, self.join_ring(call)),
             VBIOC_RING_TAKE => give(arg, self.stream.take_ring_frame(self.id, call.nonblocking)),
             VBIOC_RING_RELEASE => self.stream.release_ring_frame(self.id),
+
+            _ if self.stream.is_output => Err(Errno::ENOTTY),
+            _ => self.television_ioctl(call, command, arg),
+        }
+    }
+
+    fn television_ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {
+        match command {
+            VIDIOC_G_TUNER => with(arg, |a| self.get_tuner(a)),
+            VIDIOC_S_TUNER => with(arg, |a| self.set_tuner(call, a)),
+            VIDIOC_G_FREQUENCY => with(arg, |a| self.get_frequency(a)),
+            VIDIOC_S_FREQUENCY => with(arg, |a| self.set_frequency(call, a)),
+            VIDIOC_ENUM_FREQ_BANDS => with(arg, |a| self.list_bands(a)),
+            VIDIOC_ENUMAUDIO => with(arg, |a| self.list_audio(a)),
+            VIDIOC_G_AUDIO => give(arg, self.current_audio()),
+            VIDIOC_S_AUDIO => with(arg, |a| self.select_audio(call, a)),
+
+            VIDIOC_CROPCAP => with(arg, |a| self.crop_capabilities(a)),
+            VIDIOC_G_CROP => with(arg, |a| self.get_crop(a)),
+            VIDIOC_S_CROP => with(arg, |a| self.set_crop(call, a)),
+            VIDIOC_G_SELECTION => with(arg, |a| self.get_selection(a)),
+            VIDIOC_S_SELECTION => with(arg, |a| self.set_selection(call, a)),
 
             _ => Err(Errno::ENOTTY),
         }

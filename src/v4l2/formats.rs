@@ -2,7 +2,7 @@
 //! Formats, sizes and frame rates.
 
 use super::io::COPY_BUFFERS;
-use super::{Belief, VideoFile};
+use super::{Belief, VideoFile, vbi};
 use crate::abi::{
     self, v4l2_captureparm, v4l2_fmtdesc, v4l2_format, v4l2_fract, v4l2_frmival_stepwise,
     v4l2_frmivalenum, v4l2_frmsize_stepwise, v4l2_frmsizeenum, v4l2_pix_format, v4l2_streamparm,
@@ -124,19 +124,26 @@ impl<P: Platform> VideoFile<P> {
         };
         *answer = abi::zeroed();
         (answer.type_, answer.fmt) = (self.buffer_type(), abi::store(pix));
+        if let Some(vbi) = format.vbi {
+            answer.fmt = abi::store(vbi::describe(format, vbi));
+        }
     }
 
     /// The stride and size are ignored: ffmpeg and OBS send back those of the previous format.
     fn wish(&self, request: &v4l2_format) -> Result<Wish> {
         self.check_type(request.type_)?;
+        let current = Wish::from(&self.stream.format());
+        if self.stream.is_vbi {
+            return Ok(current);
+        }
         let pix: v4l2_pix_format = abi::view(&request.fmt);
         Ok(Wish {
             fourcc: pix.pixelformat,
             width: pix.width,
             height: pix.height,
             field: pix.field,
-            interval: Some(self.stream.format().interval),
             colors: colors_of(&pix),
+            ..current
         })
     }
 

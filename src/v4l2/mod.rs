@@ -8,6 +8,9 @@ mod events;
 mod formats;
 mod io;
 mod routing;
+mod selection;
+mod tuner;
+mod vbi;
 
 use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
@@ -103,6 +106,7 @@ impl<P: Platform> VideoFile<P> {
     fn buffer_type(&self) -> u32 {
         match self.stream.is_output {
             true => abi::V4L2_BUF_TYPE_VIDEO_OUTPUT,
+            false if self.stream.is_vbi => abi::V4L2_BUF_TYPE_VBI_CAPTURE,
             false => abi::V4L2_BUF_TYPE_VIDEO_CAPTURE,
         }
     }
@@ -128,9 +132,11 @@ impl<P: Platform> VideoFile<P> {
     }
 
     fn query_capabilities(&self, answer: &mut v4l2_capability) -> Result {
+        let config = self.stream.configure()?;
         let direction = match self.stream.is_output {
             true => abi::V4L2_CAP_VIDEO_OUTPUT,
-            false => abi::V4L2_CAP_VIDEO_CAPTURE,
+            false if self.stream.is_vbi => abi::V4L2_CAP_VBI_CAPTURE | tuner::capabilities(&config),
+            false => abi::V4L2_CAP_VIDEO_CAPTURE | tuner::capabilities(&config),
         };
         let device_caps = direction
             | abi::V4L2_CAP_STREAMING
@@ -139,7 +145,10 @@ impl<P: Platform> VideoFile<P> {
         // Firefox tells nodes apart by this, and matches prefixes: the unit must always fit.
         let spec = &self.stream.bus.spec;
         let place = Text::<28>::new(spec.location.bytes()).or(Text::new("platform:videobus"));
-        let unit = Name::format(format_args!("-{:03}", self.stream.unit));
+        // Programs find the VBI node of a card by its having the same one.
+        let pictures = config.streams.iter().map(|entry| &entry.stream).find(|s| !s.is_vbi);
+        let unit = pictures.filter(|_| self.stream.is_vbi).unwrap_or(&self.stream).unit;
+        let unit = Name::format(format_args!("-{unit:03}"));
         *answer = v4l2_capability {
             driver: Text::new("videobus").to_array(),
             card: spec.name.to_array(),

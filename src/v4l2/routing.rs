@@ -40,10 +40,13 @@ impl<P: Platform> VideoFile<P> {
         // V4L2 defines the status only for the input that is on.
         let active = port.map(|(id, _)| id).filter(|&id| config.arbiter.is_active(id));
         let signal = active.map(|id| config.device(id.device).map(|d| d.driver.signal(id.index)));
+        let tuner = config.tuners().position(|(tuner, _)| port.is_some_and(|(id, _)| id == tuner));
         *entry = v4l2_input {
             index: entry.index,
             name: self.label(&config, port)?.to_array(),
-            type_: abi::V4L2_INPUT_TYPE_CAMERA,
+            type_: tuner.map_or(abi::V4L2_INPUT_TYPE_CAMERA, |_| abi::V4L2_INPUT_TYPE_TUNER),
+            tuner: tuner.unwrap_or(0) as u32,
+            audioset: super::tuner::audio_set(&config),
             std,
             status: if signal == Some(Ok(Signal::Absent)) { abi::V4L2_IN_ST_NO_SIGNAL } else { 0 },
             capabilities: if std == 0 { 0 } else { abi::V4L2_IN_CAP_STD },
@@ -118,20 +121,15 @@ impl<P: Platform> VideoFile<P> {
     pub(super) fn set_standard(&self, call: &Call<'_, P>, wanted: u64) -> Result {
         let mut config = self.configure_with_priority()?;
         let (_, standards) = self.analogue_port(&config)?;
-        let fitting = || standards_in(standards).map(|s| s.id).filter(|id| id & wanted != 0);
-        if fitting().any(|id| id == config.standard) {
-            return Ok(());
+        let chosen = config.choose_standard(standards, wanted)?;
+        if chosen != config.standard {
+            config.admit_change(call.caller)?;
         }
-        config.admit_change(call.caller)?;
-        config.set_standard(fitting().next().ok_or(Errno::EINVAL)?)
+        config.set_standard(chosen)
     }
 
     pub(super) fn detect_standard(&self) -> Result<u64> {
         let config = self.stream.configure()?;
-        let (id, standards) = self.analogue_port(&config)?;
-        Ok(match config.device(id.device)?.driver.signal(id.index) {
-            Signal::Absent => 0,
-            Signal::Present(possible) => possible & standards,
-        })
+        config.detect(self.analogue_port(&config)?.0)
     }
 }

@@ -2,7 +2,7 @@
 //! What a stream offers, and what it has been set to.
 
 use crate::abi::{self, vid_format, vid_interval, vid_mode};
-use crate::{Result, Span};
+use crate::{Rect, Result, Span, Vbi};
 
 /// Which fields a frame holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +28,9 @@ pub struct Format {
     pub size: usize,
     /// Seconds from one frame to the next: numerator and denominator, in lowest terms.
     pub interval: (u32, u32),
+    /// The part of [`Mode::source`] to scale down to this size. Its members are even, and count the
+    /// lines of both fields.
+    pub crop: Rect,
 }
 
 impl From<&vid_format> for Format {
@@ -42,6 +45,7 @@ impl From<&vid_format> for Format {
             stride: format.vf_stride as usize,
             size: format.vf_size as usize,
             interval: (format.vf_interval.vi_num, format.vf_interval.vi_den),
+            crop: format.vf_crop.into(),
         }
     }
 }
@@ -98,6 +102,17 @@ impl Mode {
     /// Offers it only under these analogue standards.
     pub fn standards(self, standards: u64) -> Self {
         Self(vid_mode { vm_standards: standards, ..self.0 })
+    }
+
+    /// Lets users crop. This is the whole 4:3 picture: even, and no smaller than any frame.
+    pub fn source(self, width: u32, height: u32) -> Self {
+        Self(vid_mode { vm_source_width: width, vm_source_height: height, ..self.0 })
+    }
+
+    /// Raw VBI: so many samples a line, and lines of both fields together.
+    pub fn vbi(samples: u32, lines: u32, Vbi { rate, offset, start }: Vbi) -> Self {
+        let vm_vbi = abi::vid_vbi { vv_rate: rate, vv_offset: offset, vv_start: start };
+        Self(vid_mode { vm_vbi, ..Self::new(*b"GREY", samples, lines).0 })
     }
 
     /// One bad mode fails a whole stream, so sift those that come from a device with this.

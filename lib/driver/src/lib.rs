@@ -35,9 +35,9 @@ pub use stream::{Loan, Stream};
 pub use videobus::bus::{
     Device, DeviceSpec, Param, ParamFlags, ParamValue, Port, PortFlags, Signal,
 };
-pub use videobus::picture::Span;
+pub use videobus::picture::{Rect, Span, Vbi};
 pub use videobus::platform::Nanos;
-pub use videobus::stream::{Completion, Payload, StreamFlags};
+pub use videobus::stream::{Completion, Fault, Payload, StreamFlags};
 /// `abi` has the well-known names, such as `VID_PORT_CAMERA`, and the V4L2 control ids.
 pub use videobus::{Errno, Name, Result, abi, fallible};
 pub use videobus_glue::{status, sys};

@@ -4,7 +4,7 @@
 use core::ptr::NonNull;
 
 use crate::abi::{VID_FRAME_DAMAGED, VID_FRAME_END};
-use crate::{Completion, Errno, Payload, Result, sys};
+use crate::{Completion, Errno, Fault, Payload, Result, sys};
 
 /// A handle on a stream. No call sleeps, allocates or calls back, so all suit an interrupt thread
 /// that holds a mutex. While the stream is stopped, or gone, they do nothing and give EPIPE.
@@ -57,6 +57,12 @@ impl Stream {
     pub fn skip(&self) {
         // SAFETY: the stream is held.
         unsafe { sys::videobus_skip(self.as_raw()) };
+    }
+
+    /// Only counts. Flag or skip the frame that the fault has spoilt as well.
+    pub fn report(&self, fault: Fault) {
+        // SAFETY: the stream is held.
+        unsafe { sys::videobus_report(self.as_raw(), fault as u32) };
     }
 
     /// The stream has broken down. Its users get EIO until all of them have stopped.
