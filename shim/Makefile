@@ -5,7 +5,8 @@ KMOD=		videobus
 C_SOURCES!=	cd ${.CURDIR} && echo *.c
 SRCS=		${C_SOURCES}
 OBJS=		rust.o
-EXPORT_SYMS=	videobus.syms
+# As a list: bsd.kmod.mk looks for a file in the object directory.
+EXPORT_SYMS!=	grep -v '^\#' ${.CURDIR}/videobus.syms
 
 CFLAGS+=	-I${.CURDIR} -I${.CURDIR}/../include -fstack-size-section
 
