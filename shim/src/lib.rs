@@ -6,6 +6,7 @@
 
 extern crate alloc;
 
+mod driver;
 mod file;
 mod kernel;
 mod memory;

@@ -12,6 +12,16 @@
 
 extern crate alloc;
 
+mod backend;
+#[doc(hidden)]
+pub mod bus;
+mod device;
+mod export;
+#[doc(hidden)]
+pub mod frames;
+mod read;
+mod stream;
+
 /// `videobus/driver.h` and `videobus/module.h`, as they stand.
 #[allow(non_camel_case_types, clippy::undocumented_unsafe_blocks)]
 pub mod sys {
@@ -21,6 +31,10 @@ pub mod sys {
 }
 
 use core::ffi::c_int;
+
+pub use backend::{Backend, BusInfo, FramePath, Lent, Lock};
+pub use device::{Description, DeviceDriver};
+pub use stream::StreamDriver;
 
 /// A result as C has it.
 pub fn status(result: videobus::Result) -> c_int {

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The driver interface that videobus.ko exports.
+//!
+//! Lock order: "videobus driver" (sx), the bus's configuration, a driver's own mutexes,
+//! "videobus feed", and the core's mutexes.
+
+mod services;
+mod stream;
+
+use alloc::sync::Arc;
+
+use stream::Stream;
+use videobus::abi::vid_mode;
+use videobus::bus::{Bus, BusKind, BusSpec, DeviceSpec, Param, Port, PortId};
+use videobus::picture::Mode;
+use videobus::platform::SleepLock;
+use videobus::stream::StreamSpec;
+use videobus::{Result, fallible};
+use videobus_glue::{Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver};
+
+use crate::kernel::Kernel;
+use crate::module::system;
+use crate::sync::{Lock, RawSleepLock};
+
+videobus_glue::export!(DriverBus);
+
+struct DriverBus(Arc<Bus<Kernel>>);
+
+impl<T: Send> videobus_glue::Lock<T> for Lock<RawSleepLock, T> {
+    fn new(value: T) -> Result<Self> {
+        SleepLock::new(c"videobus driver", value)
+    }
+
+    fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
+        action(&mut self.lock_uninterruptibly())
+    }
+}
+
+// SAFETY: the core calls a device and its controllers only while it is registered, and a stream
+// ends its clock when it stops.
+unsafe impl Backend for DriverBus {
+    type Lock<T: Send> = Lock<RawSleepLock, T>;
+    type Stream = Stream;
+
+    fn create(&BusInfo { name, location, flags }: &BusInfo) -> Result<Self> {
+        let spec = BusSpec { name, location, flags, kind: BusKind::Driver, owner: 0 };
+        system()?.create_bus(spec).map(Self)
+    }
+
+    fn register(&self, description: Description, driver: DeviceDriver) -> Result<u32> {
+        let Description { name, ports, params } = description;
+        let ports = fallible::collect(ports.iter().map(Port::try_from))?;
+        let params = params.into_iter().map(|(param, menu)| Param::from_abi(&param, menu));
+        let spec = DeviceSpec { name, ports, params: fallible::collect(params)? };
+        self.0.register(spec, fallible::arc(driver)?)
+    }
+
+    fn unregister(&self, device: u32) {
+        // It fails only for a device that is not there, and nobody else removes a driver's.
+        let _ = self.0.unregister(device);
+    }
+
+    fn new_stream(&self, driver: StreamDriver) -> Result<Stream> {
+        Stream::new(driver)
+    }
+
+    fn add_stream(&self, port: PortId, modes: &[vid_mode], stream: &Arc<Stream>) -> Result {
+        let modes = fallible::collect(modes.iter().map(Mode::try_from))?;
+        let spec = StreamSpec { modes, initial: None, flags: stream.driver().flags };
+        self.0.add_stream(port, spec, stream.clone()).map(drop)
+    }
+}
+
+impl Drop for DriverBus {
+    fn drop(&mut self) {
+        self.0.remove();
+    }
+}
