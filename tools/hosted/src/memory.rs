@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Frame memory, as a sealed memfd.
+//!
+//! Each mapping is made from a descriptor of its own that carries a shared lock. Linux keeps the
+//! lock until the last descriptor and the last mapped page are gone, which is what tells whether
+//! the memory is mapped, across fork, exec and sudden death.
+
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::ptr;
+
+use rustix::fs::{self, FlockOperation, MemfdFlags, Mode, OFlags, SealFlags};
+use rustix::mm::{self, MapFlags, ProtFlags};
+use videobus::platform::{self, Placement};
+use videobus::{Errno, Result};
+
+use crate::allocator::{platform_allocation, unobserved};
+use crate::machine::Counted;
+use crate::{errno, locked, witness};
+
+/// Shared pages in this process. Others may change them, so they are only ever copied.
+pub struct Mapping {
+    base: *mut u8,
+    size: usize,
+    writable: bool,
+}
+
+// SAFETY: the pages belong to no thread.
+unsafe impl Send for Mapping {}
+// SAFETY: they are only copied to and from, and any bytes are valid.
+unsafe impl Sync for Mapping {}
+
+impl Mapping {
+    fn new(file: impl AsFd, size: usize, writable: bool) -> Result<Self> {
+        let access = if writable { ProtFlags::READ | ProtFlags::WRITE } else { ProtFlags::READ };
+        // SAFETY: the system picks an address that is not in use.
+        let base = unsafe { mm::mmap(ptr::null_mut(), size, access, MapFlags::SHARED, file, 0) };
+        Ok(Self { base: base.map_err(errno)?.cast(), size, writable })
+    }
+
+    /// The address of `size` bytes at `at`, if they lie within the mapping.
+    pub fn range(&self, at: usize, size: usize) -> Result<*mut u8> {
+        Errno::EINVAL.unless(at.checked_add(size).is_some_and(|end| end <= self.size))?;
+        Ok(self.base.wrapping_add(at))
+    }
+
+    pub fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
+        let from = self.range(at, bytes.len())?;
+        // SAFETY: the range is mapped, and no slice points into a mapping.
+        unsafe { ptr::copy_nonoverlapping(from, bytes.as_mut_ptr(), bytes.len()) };
+        Ok(())
+    }
+
+    pub fn write(&self, at: usize, bytes: &[u8]) -> Result {
+        Errno::EACCES.unless(self.writable)?;
+        let to = self.range(at, bytes.len())?;
+        // SAFETY: the range is mapped for writing, and no slice points into a mapping.
+        unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), to, bytes.len()) };
+        Ok(())
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the pages are ours, and nothing refers to them.
+        unsafe { mm::munmap(self.base.cast(), self.size) }.expect("the range is a mapping");
+    }
+}
+
+pub struct Memory {
+    /// Locked while it is used to test for mappings, since all threads share its flock(2).
+    file: std::sync::Mutex<OwnedFd>,
+    pages: Mapping,
+    placement: Placement,
+    _counted: Counted,
+}
+
+impl Memory {
+    fn create(size: usize, placement: Placement) -> Result<Self> {
+        let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
+        let file = fs::memfd_create(c"videobus frame", flags).map_err(errno)?;
+        fs::ftruncate(&file, size as u64).map_err(errno)?;
+        fs::fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::GROW).map_err(errno)?;
+        let pages = Mapping::new(&file, size, true)?;
+        Ok(Self { file: file.into(), pages, placement, _counted: Counted::new("buffer") })
+    }
+
+    /// A descriptor to map. The memory counts as mapped while it, or a mapping of it, exists.
+    pub fn share(&self, writable: bool) -> Result<OwnedFd> {
+        let own = locked(&self.file);
+        let path = unobserved(|| format!("/proc/self/fd/{}", own.as_raw_fd()));
+        let access = if writable { OFlags::RDWR } else { OFlags::RDONLY };
+        let file =
+            fs::open(path.as_str(), access | OFlags::CLOEXEC, Mode::empty()).map_err(errno)?;
+        fs::flock(&file, FlockOperation::LockShared).map_err(errno)?;
+        Ok(file)
+    }
+
+    /// Maps all of it, as a process would.
+    pub fn map(&self, writable: bool) -> Result<Mapping> {
+        Mapping::new(self.share(writable)?, self.pages.size, writable)
+    }
+
+    /// The kernel's own view, unchecked, which is also what a modelled DMA engine writes to.
+    pub fn pages(&self) -> &Mapping {
+        &self.pages
+    }
+
+    /// As asked for. Nothing here has a physical address.
+    pub fn placement(&self) -> Placement {
+        self.placement
+    }
+}
+
+impl platform::Memory for Memory {
+    const PAGE_SIZE: usize = 4096;
+
+    fn allocate(size: usize, placement: Placement) -> Result<Self> {
+        Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::PAGE_SIZE))?;
+        platform_allocation(|| Self::create(size, placement))?.map_err(|_| Errno::ENOMEM)
+    }
+
+    fn write(&self, at: usize, bytes: &[u8]) -> Result {
+        witness::forbid_under_mutex("copying a frame");
+        self.pages.write(at, bytes)
+    }
+
+    fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
+        witness::forbid_under_mutex("copying a frame");
+        self.pages.read(at, bytes)
+    }
+
+    fn copy_from(&self, source: &Self, size: usize) -> Result {
+        witness::forbid_under_mutex("copying a frame");
+        let (from, to) = (source.pages.range(0, size)?, self.pages.range(0, size)?);
+        Errno::EINVAL.unless(from != to)?;
+        // SAFETY: both ranges are mapped, and belong to different buffers.
+        unsafe { ptr::copy_nonoverlapping(from, to, size) };
+        Ok(())
+    }
+
+    fn is_mapped(&self) -> bool {
+        let file = locked(&self.file);
+        let is_locked = fs::flock(&*file, FlockOperation::NonBlockingLockExclusive).is_err();
+        fs::flock(&*file, FlockOperation::Unlock).expect("the descriptor is open");
+        is_locked
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        witness::forbid_under_mutex("freeing a frame");
+    }
+}
