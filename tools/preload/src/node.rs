@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The names `/dev/videoN` and `/dev/vbctl`. The host's own nodes of such names are hidden.
+
+use std::ffi::CStr;
+
+use libc::c_int;
+use rustix::fs::{self, AtFlags};
+use rustix::io::Errno;
+use videobus_wire::{CONTROL_UNIT, operation};
+
+use crate::Result;
+use crate::device::borrow;
+use crate::interpose::Path;
+use crate::runtime::{self, Answer, request, runtime};
+
+const VIDEO_MAJOR: u32 = 81;
+/// From the range that Linux leaves for local use.
+const CONTROL_MAJOR: u32 = 240;
+/// Beyond those that devtmpfs hands out.
+const FIRST_INODE: u64 = 1 << 30;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Node(pub u32);
+
+/// # Safety
+/// `path` is null or a C string.
+pub unsafe fn bytes<'a>(path: Path) -> &'a [u8] {
+    // SAFETY: as promised.
+    if path.is_null() { &[] } else { unsafe { CStr::from_ptr(path) }.to_bytes() }
+}
+
+pub fn is_dev(directory: c_int, path: &[u8]) -> bool {
+    let identify = |directory, path: &[u8]| {
+        let status = fs::statat(borrow(directory), path, AtFlags::EMPTY_PATH).ok()?;
+        Some((status.st_dev, status.st_ino))
+    };
+    runtime().is_some()
+        && identify(directory, path)
+            .is_some_and(|found| Some(found) == identify(libc::AT_FDCWD, b"/dev"))
+}
+
+fn published() -> Result<Answer> {
+    runtime::call(request(operation::LIST, [0; 4]))
+}
+
+fn nodes(list: &Answer) -> impl Iterator<Item = Node> {
+    let units = list.payload().chunks_exact(size_of::<u32>()).map(bytemuck::pod_read_unaligned);
+    units.chain([CONTROL_UNIT]).map(Node)
+}
+
+impl Node {
+    pub fn named(name: &[u8]) -> Option<Self> {
+        match name.strip_prefix(b"video") {
+            Some(digits @ ([b'0'] | [b'1'..=b'9', ..])) => {
+                str::from_utf8(digits).ok()?.parse::<u16>().ok().map(|unit| Self(unit.into()))
+            }
+            _ => (name == b"vbctl").then_some(Self(CONTROL_UNIT)),
+        }
+    }
+
+    /// The node that a path would name, if it were published.
+    pub fn at(directory: c_int, path: &[u8]) -> Option<Self> {
+        let name_start = path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1);
+        let (parent, name) = path.split_at(name_start);
+        Self::named(name).filter(|_| is_dev(directory, parent))
+    }
+
+    /// The node that `/sys/dev/char/81:N/uevent` describes.
+    pub fn described_by(path: &[u8]) -> Option<Self> {
+        let minor = path.strip_prefix(b"/sys/dev/char/81:")?.strip_suffix(b"/uevent")?;
+        runtime().and(str::from_utf8(minor).ok()?.parse::<u16>().ok()).map(|unit| Self(unit.into()))
+    }
+
+    pub fn all() -> Vec<Self> {
+        published().map(|list| nodes(&list).collect()).unwrap_or_default()
+    }
+
+    pub fn require(self) -> Result<Self> {
+        nodes(&published()?).find(|&node| node == self).ok_or(Errno::NOENT)
+    }
+
+    pub fn name(self) -> String {
+        if self.0 == CONTROL_UNIT { "vbctl".into() } else { format!("video{}", self.0) }
+    }
+
+    /// Major and minor.
+    pub fn numbers(self) -> (u32, u32) {
+        if self.0 == CONTROL_UNIT { (CONTROL_MAJOR, 0) } else { (VIDEO_MAJOR, self.0) }
+    }
+
+    pub fn inode(self) -> u64 {
+        FIRST_INODE + u64::from(self.0.wrapping_add(1))
+    }
+}
