@@ -8,8 +8,9 @@ from .. import pypi
 from ..process import ToolError, run
 from ..tree import Tree, absence
 
-# ziglang's headers serve several releases and leave the choice to the compiler.
-ZIGLANG_FREEBSD_VERSION = 1500000
+# ziglang's headers serve several releases and leave the choice to the compiler. This is 15.0's
+# number: a module loads in kernels from its own version to the end of that major release.
+ZIGLANG_FREEBSD_VERSION = 1500068
 
 
 def compiler_flags(tree: Tree | None, objects: Path) -> list[str]:

@@ -99,6 +99,13 @@ class Results(GuestTestCase):
         """
         self.assertEqual(self.shell(script), (0, b"1\n64,48\n", b""))
 
+    def test_a_module_built_without_a_tree_loads(self) -> None:
+        if self.tree.major_version != 15:
+            shout("SKIPPED: loading a module built from ziglang's headers, which are for 15")
+            self.skipTest("not FreeBSD 15")
+        module = build(Module("videobus", [DATA / "faulty.c"]), None, self.scratch)
+        self.assertEqual(self.shell("kldstat -q -m videobus", modules=[module])[0], 0)
+
     def test_epoll_stand_in(self) -> None:
         program = self.scratch / "epoll_user"
         compiler = [llvm.tool("clang"), *self.tree.clang_flags, llvm.use_lld()]
