@@ -13,6 +13,9 @@ macro_rules! match_headers {
 #[macro_export]
 macro_rules! export {
     ($backend:ty) => {
+        // Named out here, where the imports below cannot hide any part of its path.
+        type ExportedBackend = $backend;
+
         const _: () = {
             use ::core::convert::identity as as_is;
             use ::core::ffi::{c_int, c_void};
@@ -27,11 +30,11 @@ macro_rules! export {
 
             #[unsafe(no_mangle)]
             pub extern "C" fn videobus_create() -> RawBus {
-                bus::create::<$backend>()
+                bus::create::<ExportedBackend>()
             }
             $crate::match_headers!(videobus_create);
 
-            $crate::export! { $backend;
+            $crate::export! { ExportedBackend;
                 videobus_create_with(info: *const videobus_info, result: *mut RawBus)
                     -> c_int = status(bus::create_with);
                 videobus_destroy(raw: RawBus) -> () = as_is(bus::destroy);

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! A bus, through the ioctls of `videobus/userland.h`.
+
+use std::sync::{Arc, Mutex};
+
+use videobus::Result;
+use videobus::abi::ioctl::*;
+use videobus::abi::{self, vb_add_device, vb_add_stream, vb_attach, vb_param, vid_mode};
+use videobus::bus::PortId;
+use videobus_glue::{Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver};
+
+use crate::control::Control;
+use crate::service::Service;
+use crate::stream::Stream;
+use crate::thread::{Thread, lock};
+
+pub struct Lock<T>(Mutex<T>);
+
+impl<T: Send> videobus_glue::Lock<T> for Lock<T> {
+    fn new(value: T) -> Result<Self> {
+        Ok(Self(value.into()))
+    }
+
+    fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
+        action(&mut lock(&self.0))
+    }
+}
+
+pub struct Bus {
+    service: Arc<Service>,
+    _thread: Thread,
+}
+
+fn address<T>(items: &[T]) -> u64 {
+    items.as_ptr().expose_provenance() as u64
+}
+
+// SAFETY: the service calls only the drivers that it knows, and forgets one under the lock that it
+// holds over callbacks.
+unsafe impl Backend for Bus {
+    type Lock<T: Send> = Lock<T>;
+    type Stream = Stream;
+
+    fn create(info: &BusInfo) -> Result<Self> {
+        let control = Control::open()?;
+        let attach = vb_attach {
+            version: abi::VB_VERSION,
+            flags: info.flags.bits(),
+            name: info.name.to_array(),
+            location: info.location.to_array(),
+            ..abi::zeroed()
+        };
+        control.call(VBIOC_ATTACH, attach)?;
+        let service = Arc::new(Service::new(control));
+        let served = service.clone();
+        Ok(Self { service, _thread: Thread::spawn("videobus", move || served.run())? })
+    }
+
+    fn register(&self, description: Description, driver: DeviceDriver) -> Result<u32> {
+        let Description { name, ports, params } = description;
+        let menus: Vec<Vec<_>> = (params.iter())
+            .map(|(_, menu)| menu.iter().map(|item| item.to_array()).collect())
+            .collect();
+        let params: Vec<vb_param> = (params.iter().zip(&menus))
+            .map(|(&(param, _), menu)| vb_param {
+                menu: address(menu),
+                menu_count: menu.len() as u32,
+                ..param
+            })
+            .collect();
+        let request = vb_add_device {
+            ports: address(&ports),
+            port_count: ports.len() as u32,
+            params: address(&params),
+            param_count: params.len() as u32,
+            name: name.to_array(),
+            ..abi::zeroed()
+        };
+        let add = || self.service.control.call(VBIOC_ADD_DEVICE, request).map(|done| done.device);
+        self.service.add_device(driver, add)
+    }
+
+    fn unregister(&self, device: u32) {
+        // Whatever the kernel says, the driver has to be let go.
+        let _ = self.service.control.call(VBIOC_REMOVE_DEVICE, device);
+        self.service.forget_device(Some(device));
+    }
+
+    fn new_stream(&self, driver: StreamDriver) -> Result<Stream> {
+        Ok(Stream::new(driver))
+    }
+
+    fn add_stream(&self, port: PortId, modes: &[vid_mode], stream: &Arc<Stream>) -> Result {
+        let request = vb_add_stream {
+            modes: address(modes),
+            mode_count: modes.len() as u32,
+            device: port.device,
+            port: port.index,
+            flags: stream.driver().flags.bits(),
+            ..abi::zeroed()
+        };
+        let add = || self.service.control.call(VBIOC_ADD_STREAM, request);
+        self.service.add_stream(port, stream, || add().map(|done| stream.set_unit(done.unit)))
+    }
+}
+
+impl Drop for Bus {
+    fn drop(&mut self) {
+        self.service.end();
+    }
+}
