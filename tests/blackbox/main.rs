@@ -4,4 +4,29 @@
 
 #![forbid(unsafe_code)]
 
+mod blanking;
 mod buffers;
+mod camera;
+mod clients;
+mod controls;
+mod copies;
+mod formats;
+#[cfg(target_os = "freebsd")]
+mod kmod;
+mod memory;
+mod programs;
+mod reading;
+mod removal;
+mod reports;
+mod ring;
+mod sharing;
+mod testcard;
+mod userland;
+mod userland_frames;
+mod vbctl;
+mod waiting;
+
+#[cfg(not(target_os = "freebsd"))]
+#[test]
+#[ignore = "the tests of kqueue and of the kernel module need FreeBSD: tools/suite --vm"]
+fn freebsd_only() {}

@@ -100,6 +100,13 @@ impl Program {
         self.process.try_wait().unwrap().is_some()
     }
 
+    pub fn signal(&mut self, signal: i32) {
+        if !self.has_ended() {
+            // SAFETY: the program has not been reaped, so the id is still its own.
+            unsafe { libc::kill(self.process.id() as i32, signal) };
+        }
+    }
+
     pub fn output_so_far(&self) -> String {
         String::from_utf8_lossy(&fs::read(&self.output.0).unwrap()).into_owned()
     }
