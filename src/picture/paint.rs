@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! Draws a picture in any uncompressed format, with integers only.
+//! Draws a picture in any uncompressed format, and reads one back, with integers only.
 
 use alloc::vec::Vec;
 
-use super::pixel::Sample;
-use super::{Format, Sink};
+use super::pixel::{Plane, Sample};
+use super::{Format, PixelFormat, Sink};
 use crate::{Errno, Result, fallible};
 
 /// One colour, as full-range RGB and as BT.601 studio-range YCbCr.
@@ -108,6 +108,72 @@ fn encode(mut colors: &[Color], group: &[Sample], pixels: usize, bytes: &mut [u8
         for (&sample, byte) in group.iter().zip(&mut bytes) {
             let pixel = if let Sample::Luma(pixel) = sample { pixel.into() } else { 0 };
             *byte = covered.get(pixel).map_or(0, |color| color.sample(sample));
+        }
+        colors = rest;
+    }
+}
+
+impl PixelFormat {
+    /// Redraws the uncompressed `frame` in the format `to`, a pixel at a time.
+    pub fn convert(
+        &self,
+        frame: &[u8],
+        (width, height): (u32, u32),
+        to: &Self,
+        converted: &mut [u8],
+    ) -> Result {
+        Errno::EINVAL.unless(!self.is_compressed() && !to.is_compressed())?;
+        let is_ycbcr = self.ycbcr_components(width, height).is_some();
+        let mut colors = fallible::filled(width as usize, || Color::BLACK)?;
+        let row = |plane: &Plane, start: usize, y: u32| {
+            let start = start + (y / plane.rows) as usize * plane.stride(width);
+            start..start + plane.stride(width)
+        };
+        for y in 0..height {
+            for (plane, bytes) in self.placed_planes(width, height) {
+                let bytes = frame.get(row(plane, bytes.start, y)).ok_or(Errno::EINVAL)?;
+                decode(bytes, plane.group, plane.pixels.get() as usize, &mut colors);
+            }
+            for color in &mut colors {
+                *color = match is_ycbcr {
+                    true => Color::from_ycbcr(color.ycbcr),
+                    false => Color::from_rgb(color.rgb),
+                };
+            }
+            for (plane, bytes) in to.placed_planes(width, height).filter(|(p, _)| y % p.rows == 0) {
+                let bytes = converted.get_mut(row(plane, bytes.start, y)).ok_or(Errno::EINVAL)?;
+                encode(&colors, plane.group, plane.pixels.get() as usize, bytes);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Sets those components of `colors` that one row of a plane holds.
+fn decode(bytes: &[u8], group: &[Sample], pixels: usize, mut colors: &mut [Color]) {
+    let widen5 = |bits: u8| bits << 3 | (bits & 0x1f) >> 2;
+    let widen6 = |bits: u8| bits << 2 | (bits & 0x3f) >> 4;
+    let (mut bytes, mut low) = (bytes.iter(), 0);
+    while let Some((covered, rest)) = colors.split_at_mut_checked(pixels) {
+        for (&sample, &byte) in group.iter().zip(&mut bytes) {
+            for (pixel, Color { rgb, ycbcr }) in covered.iter_mut().enumerate() {
+                match sample {
+                    Sample::Luma(own) if usize::from(own) == pixel => ycbcr[0] = byte,
+                    Sample::Luma(_) | Sample::Opaque => {}
+                    Sample::Cb => ycbcr[1] = byte,
+                    Sample::Cr => ycbcr[2] = byte,
+                    Sample::Red => rgb[0] = byte,
+                    Sample::Green => rgb[1] = byte,
+                    Sample::Blue => rgb[2] = byte,
+                    // Of a 16-bit sample the high byte comes last, and stays.
+                    Sample::Grey => *rgb = [byte; 3],
+                    Sample::Rgb555Low | Sample::Rgb565Low => low = byte,
+                    Sample::Rgb555High => *rgb = [byte >> 2, byte << 3 | low >> 5, low].map(widen5),
+                    Sample::Rgb565High => {
+                        *rgb = [widen5(byte >> 3), widen6(byte << 3 | low >> 5), widen5(low)]
+                    }
+                }
+            }
         }
         colors = rest;
     }

@@ -2,6 +2,7 @@
 //! The pixel formats that videobus carries, and how their bytes are laid out.
 
 use core::num::NonZeroU32;
+use core::ops::Range;
 
 use crate::Name;
 
@@ -52,6 +53,17 @@ pub(crate) enum Layout {
     H264,
 }
 
+/// Where a frame keeps one colour component, with a byte for `across` by `down` pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Component {
+    pub offset: usize,
+    /// Bytes from one sample to the next, and from one row to the next.
+    pub step: usize,
+    pub stride: usize,
+    pub across: usize,
+    pub down: usize,
+}
+
 #[derive(Debug)]
 pub struct PixelFormat {
     pub fourcc: u32,
@@ -93,6 +105,43 @@ impl PixelFormat {
             Layout::Raw(planes) => planes,
             Layout::Jpeg | Layout::H264 => &[],
         }
+    }
+
+    /// The bytes of a first-plane row and of a frame; zero for a compressed format.
+    pub fn stride_and_size(&self, width: u32, height: u32) -> (usize, usize) {
+        let size = self.placed_planes(width, height).last().map_or(0, |(_, bytes)| bytes.end);
+        (self.planes().first().map_or(0, |plane| plane.stride(width)), size)
+    }
+
+    /// Each plane, with the bytes that it takes up in a frame.
+    pub(crate) fn placed_planes(
+        &self,
+        width: u32,
+        height: u32,
+    ) -> impl Iterator<Item = (&'static Plane, Range<usize>)> + use<> {
+        self.planes().iter().scan(0, move |end, plane| {
+            let start = *end;
+            *end += plane.stride(width) * plane.height(height) as usize;
+            Some((plane, start..*end))
+        })
+    }
+
+    /// Y, Cb and Cr, if this is a YCbCr format.
+    pub fn ycbcr_components(&self, width: u32, height: u32) -> Option<[Component; 3]> {
+        let find = |wanted| {
+            self.placed_planes(width, height).find_map(|(plane, bytes)| {
+                let offset = bytes.start + plane.group.iter().position(|&s| s == wanted)?;
+                let per_group = if wanted == Luma(0) { plane.pixels } else { ONE };
+                Some(Component {
+                    offset,
+                    step: (plane.group.len() as u32 / per_group) as usize,
+                    stride: plane.stride(width),
+                    across: (plane.pixels.get() / per_group) as usize,
+                    down: plane.rows.get() as usize,
+                })
+            })
+        };
+        Some([find(Luma(0))?, find(Cb)?, find(Cr)?])
     }
 
     /// Widths and heights are multiples of these.

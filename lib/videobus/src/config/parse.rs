@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! What the sections of a configuration file mean.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::lines::{Section, Setting, at_line};
+use super::{Camera, Config, Pin, VERSION};
+use crate::format::{parse_pixels, parse_rate, parse_size};
+use crate::text::{listed, show};
+use crate::{Error, Name, Result, Wish};
+
+const MAX_INDEX: u32 = 9999;
+
+pub fn config(sections: &[Section], directory: &Path) -> Result<Config> {
+    let mut config = Config::default();
+    for section in sections {
+        match section.title.as_str() {
+            "" => preamble(section)?,
+            "bus" => bus(section, &mut config)?,
+            "camera" => camera(section, directory, &mut config)?,
+            title => {
+                let title = show(title.as_bytes());
+                return Err(section.fault(format!("[{title}] is neither [bus] nor [camera]")));
+            }
+        }
+    }
+    Ok(config)
+}
+
+impl Section {
+    fn fault(&self, why: impl Into<String>) -> Error {
+        at_line(self.line)(Error::invalid(why))
+    }
+
+    fn allow_only(&self, keys: &[&str], place: &str) -> Result {
+        let Some(stray) = self.settings.iter().find(|s| !keys.contains(&s.key.as_str())) else {
+            return Ok(());
+        };
+        let why = format!("\"{}\" is not a key {place}; there are: {}", stray.key, listed(keys));
+        Err(at_line(stray.line)(Error::invalid(why)))
+    }
+
+    fn get<T>(&self, key: &str, parse: impl Fn(&Setting) -> Result<T>) -> Result<Option<T>> {
+        let setting = self.settings.iter().find(|setting| setting.key == key);
+        setting.map(|setting| parse(setting).map_err(at_line(setting.line))).transpose()
+    }
+
+    fn name(&self, key: &str) -> Result<Option<Name>> {
+        self.get(key, |setting| Name::new(&setting.text()?))
+    }
+
+    fn index(&self, config: &Config) -> Result<Option<u32>> {
+        self.get("index", |setting| match setting.word()?.parse() {
+            Ok(index) if config.pins.iter().any(|pin| pin.index == index) => {
+                Err(Error::invalid(format!("an earlier section has index {index}")))
+            }
+            Ok(index @ 0..=MAX_INDEX) => Ok(index),
+            _ => Err(Error::invalid(format!("the index must be a number from 0 to {MAX_INDEX}"))),
+        })
+    }
+
+    fn add_pin(&self, pin: Pin, config: &mut Config) -> Result {
+        let same = |one: &Option<Name>, other: &Option<Name>| match (one, other) {
+            (Some(one), Some(other)) => one.resembles(other),
+            _ => one == other,
+        };
+        let is_twin =
+            |other: &&Pin| same(&other.name, &pin.name) && same(&other.location, &pin.location);
+        if let Some(twin) = config.pins.iter().find(is_twin) {
+            return Err(self.fault(format!("this bus is already pinned to index {}", twin.index)));
+        }
+        config.pins.push(pin);
+        Ok(())
+    }
+}
+
+fn preamble(section: &Section) -> Result {
+    section.get("version", |setting| match setting.word()?.parse() {
+        Ok(VERSION) => Ok(()),
+        _ => Err(Error::invalid(format!("this release reads only version {VERSION}"))),
+    })?;
+    section.allow_only(&["version"], "before the first [bus] or [camera]")
+}
+
+fn bus(section: &Section, config: &mut Config) -> Result {
+    section.allow_only(&["index", "name", "location"], "of [bus]")?;
+    let index = section.index(config)?.ok_or_else(|| section.fault("[bus] needs an index"))?;
+    let (name, location) = (section.name("name")?, section.name("location")?);
+    if name.is_none() && location.is_none() {
+        return Err(section.fault("[bus] needs a name or a location"));
+    }
+    section.add_pin(Pin { index, name, location }, config)
+}
+
+fn camera(section: &Section, directory: &Path, config: &mut Config) -> Result {
+    let keys = ["name", "index", "size", "format", "rate", "placeholder", "share"];
+    section.allow_only(&keys, "of [camera]")?;
+    let name = section.name("name")?.ok_or_else(|| section.fault("[camera] needs a name"))?;
+    if config.cameras.iter().any(|camera| camera.name.resembles(&name)) {
+        return Err(section.fault(format!("an earlier camera is named {name:?}")));
+    }
+    let interval = section.get("rate", |setting| {
+        let interval = parse_rate(setting.word()?)?;
+        Wish { interval: Some(interval), ..Wish::default() }.for_camera().map(|_| interval)
+    })?;
+    let fourcc = section.get("format", |setting| parse_pixels(setting.word()?))?;
+    let format = |size| Wish { fourcc, size, interval }.for_camera();
+    let sized = section.get("size", |setting| format(Some(parse_size(setting.word()?)?)))?;
+    let format = sized.map_or_else(|| format(None), Ok)?;
+    let placeholder = section
+        .get("placeholder", |setting| Ok(directory.join(OsStr::from_bytes(&setting.text()?))))?;
+    let share_all = section.get("share", |setting| parse_sharing(setting.word()?))?;
+
+    if let Some(index) = section.index(config)? {
+        section.add_pin(Pin { index, name: Some(name.clone()), location: None }, config)?;
+    }
+    let share_all = share_all.unwrap_or(false);
+    config.cameras.push(Camera { name, format, placeholder, share_all });
+    Ok(())
+}
+
+/// Whether different users may watch at the same time: "all" or "none", or a yes or no.
+pub fn parse_sharing(text: &str) -> Result<bool> {
+    match text.to_lowercase().as_str() {
+        "all" | "yes" | "on" | "true" | "1" => Ok(true),
+        "none" | "no" | "off" | "false" | "0" => Ok(false),
+        _ => Err(Error::invalid(format!("\"{}\" is neither all nor none", show(text.as_bytes())))),
+    }
+}

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The system calls that std lacks.
+
+use std::fs::{File, OpenOptions};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::ptr::NonNull;
+use std::{io, ptr, slice};
+
+use bytemuck::Pod;
+
+use crate::{Error, Result, abi};
+
+pub const SECOND: u64 = 1_000_000_000;
+
+/// The result of a call that returns -1 and sets errno.
+pub(crate) fn checked(status: i32) -> Result<i32> {
+    if status < 0 { Err(io::Error::last_os_error().into()) } else { Ok(status) }
+}
+
+/// # Safety
+///
+/// `status` must come from a call that returns a new descriptor.
+pub(crate) unsafe fn new_descriptor(status: i32) -> Result<OwnedFd> {
+    // SAFETY: the descriptor is open, and nothing else owns it.
+    checked(status).map(|descriptor| unsafe { OwnedFd::from_raw_fd(descriptor) })
+}
+
+pub(crate) fn open_device(path: &Path, writable: bool) -> Result<File> {
+    let opened =
+        OpenOptions::new().read(true).write(writable).custom_flags(libc::O_NONBLOCK).open(path);
+    opened.map_err(|error| match Error::from(error) {
+        error if error.errno() == libc::EACCES => error.saying(
+            "permission denied: you must be in group video. \
+             As root run `pw groupmod video -m USER`, then log in again",
+        ),
+        error => error,
+    })
+}
+
+/// For commands whose argument holds no address, or one that stays valid during the call.
+pub(crate) fn ioctl<T: Pod>(file: &File, command: u32, mut argument: T) -> Result<T> {
+    assert_eq!(abi::ioctl::argument_size(command), size_of::<T>());
+    loop {
+        // SAFETY: the argument has the size that the command encodes, and any bytes are a `T`.
+        match checked(unsafe { libc::ioctl(file.as_raw_fd(), command as _, &raw mut argument) }) {
+            Err(error) if error.errno() == libc::EINTR => {}
+            result => return result.map(|_| argument),
+        }
+    }
+}
+
+/// `CLOCK_MONOTONIC` in nanoseconds, which is what frames are stamped with.
+pub fn now() -> u64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `time` is writable, and the clock exists on every system.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
+    time.tv_sec as u64 * SECOND + time.tv_nsec as u64
+}
+
+pub fn effective_user() -> u32 {
+    // SAFETY: it takes no arguments and cannot fail.
+    unsafe { libc::geteuid() }
+}
+
+/// Whether the environment may come from somebody with fewer rights than the process.
+pub(crate) fn is_set_id() -> bool {
+    // SAFETY: these take no arguments and cannot fail.
+    unsafe {
+        #[cfg(target_os = "linux")]
+        return libc::getauxval(libc::AT_SECURE) != 0;
+        #[cfg(not(target_os = "linux"))]
+        return libc::issetugid() != 0;
+    }
+}
+
+/// A shared, read-only mapping.
+pub(crate) struct Mapping {
+    start: NonNull<u8>,
+    size: usize,
+}
+
+impl Mapping {
+    pub fn new(file: &File, offset: u64, size: usize) -> Result<Self> {
+        let (descriptor, offset) = (file.as_raw_fd(), offset as libc::off_t);
+        // SAFETY: the kernel picks an address that nothing else uses.
+        let start = unsafe {
+            libc::mmap(ptr::null_mut(), size, libc::PROT_READ, libc::MAP_SHARED, descriptor, offset)
+        };
+        match NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED) {
+            Some(start) => Ok(Self { start, size }),
+            None => Err(io::Error::last_os_error().into()),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The memory must not change while the slice lives.
+    pub unsafe fn bytes(&self) -> &[u8] {
+        // SAFETY: the range stays mapped until `self` is dropped, even if its device goes.
+        unsafe { slice::from_raw_parts(self.start.as_ptr(), self.size) }
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: this is the whole mapping, and no slice of it outlives `self`.
+        unsafe { libc::munmap(self.start.as_ptr().cast(), self.size) };
+    }
+}

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Changes to buses, and what their refusals mean.
+
+use bytemuck::Pod;
+
+use super::{System, gone};
+use crate::abi::ioctl::*;
+use crate::abi::{
+    self, vb_create, vb_param, vb_placeholder, vb_route, vb_setting, vb_share, zeroed,
+};
+use crate::text::{listed, show};
+use crate::{Bus, Direction, Error, Format, Kind, Name, Param, Port, Result, Wish, os};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Route {
+    /// In place of the other ports of its direction.
+    Select = abi::VB_ROUTE_SELECT,
+    /// Beside them.
+    Add = abi::VB_ROUTE_ADD,
+    Remove = abi::VB_ROUTE_REMOVE,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TestCard {
+    pub share_all: bool,
+    /// A node for each of its two controllers.
+    pub all_nodes: bool,
+    /// Blanked as hardware is.
+    pub physical: bool,
+}
+
+fn flag(bit: u32, set: bool) -> u32 {
+    if set { bit } else { 0 }
+}
+
+impl System {
+    fn change<T: Pod>(&self, command: u32, argument: T) -> Result<T> {
+        self.denied.clone().map_or_else(|| self.ask(command, argument), Err)
+    }
+
+    fn change_bus<T: Pod>(&self, bus: &Bus, command: u32, argument: T) -> Result<T> {
+        self.change(command, argument).map_err(|error| match error.errno() {
+            libc::EPERM => error.saying(format!("only uid {} and root may do that", bus.owner)),
+            _ => gone(error),
+        })
+    }
+
+    /// Says who keeps the caller from a bus, or else gives `otherwise`.
+    pub(crate) fn explain_busy(&self, bus: u32, error: Error, otherwise: &str) -> Error {
+        if error.errno() != libc::EBUSY {
+            return error;
+        }
+        let shared = self.bus_with_id(bus).is_ok_and(|bus| bus.shares_with_all());
+        let strangers = self.holders(bus, Direction::Capture, |uid| uid != os::effective_user());
+        match strangers.filter(|_| !shared) {
+            Some(strangers) => error.saying(format!(
+                "busy: another user is watching: {strangers}. Wait, or have the bus's owner run \
+                 `videobusctl share DEVICE all`"
+            )),
+            None => error.saying(format!("busy: {otherwise}")),
+        }
+    }
+
+    /// The processes on one side of a bus whose user `matters`, in words.
+    pub(crate) fn holders(
+        &self,
+        bus: u32,
+        side: Direction,
+        matters: impl Fn(u32) -> bool,
+    ) -> Option<String> {
+        let nodes = self.nodes().ok()?.into_iter().filter(|n| n.bus == bus && n.direction == side);
+        let users = nodes.flat_map(|node| self.users(&node).unwrap_or_default());
+        let users: Vec<_> = users.filter(|user| matters(user.uid)).collect();
+        (!users.is_empty()).then(|| listed(users))
+    }
+
+    /// Returns the param with the value that the device took.
+    pub fn set_param(
+        &self,
+        bus: &Bus,
+        param: &Param,
+        value: i32,
+        automatic: bool,
+    ) -> Result<Param> {
+        let request = vb_param {
+            bus: bus.id,
+            device: param.device,
+            param: param.index,
+            value,
+            automatic: automatic.into(),
+            ..zeroed()
+        };
+        let explain = |error: Error| match error.errno() {
+            libc::EACCES if self.denied.is_none() => error.saying("it is read-only"),
+            libc::EINVAL if automatic && param.flags & abi::VID_PARAM_AUTO == 0 => {
+                error.saying("it has no automatic mode")
+            }
+            libc::EINVAL | libc::ERANGE => error.saying(format!("it does not offer {value}")),
+            _ => self.explain_busy(
+                bus.id,
+                error,
+                "a program has claimed priority, or the device refuses",
+            ),
+        };
+        let taken = self.change_bus(bus, VBIOC_SET_PARAM, request);
+        let taken = taken.map_err(|error| explain(error).about(&param.name))?;
+        Ok(Param { value: taken.value, automatic: taken.automatic != 0, ..param.clone() })
+    }
+
+    pub fn route(&self, bus: &Bus, port: &Port, how: Route) -> Result {
+        if port.name.answers_to(b"buffer") {
+            return Err(Error::invalid("a buffer port is on exactly while its node is streaming"));
+        }
+        let (device, action) = (port.device, how as u32);
+        let request = vb_route { bus: bus.id, device, port: port.index, action, ..zeroed() };
+        let crowded =
+            "it cannot be on beside the ports that are, or a program has claimed priority";
+        let routed = self.change_bus(bus, VBIOC_ROUTE, request).map(drop);
+        routed.map_err(|error| self.explain_busy(bus.id, error, crowded).about(&port.name))
+    }
+
+    /// An empty name stands for a default one.
+    pub fn create_camera(&self, name: &Name, wish: &Wish, share_all: bool) -> Result<Bus> {
+        let format = wish.for_camera()?;
+        let request = vb_create {
+            kind: abi::VB_KIND_CAMERA,
+            flags: flag(abi::VB_CREATE_SHARE_ALL, share_all),
+            format: (&Wish::from(&format)).into(),
+            ..zeroed()
+        };
+        self.create(name, request).map_err(|error| match error.errno() {
+            libc::EINVAL => error.saying(format!(
+                "{format} is more than hw.videobus.max_width and max_height allow"
+            )),
+            _ => error,
+        })
+    }
+
+    pub fn create_test_card(&self, name: &Name, card: TestCard) -> Result<Bus> {
+        let flags = flag(abi::VB_CREATE_SHARE_ALL, card.share_all)
+            | flag(abi::VB_CREATE_ALL_NODES, card.all_nodes)
+            | flag(abi::VB_CREATE_PHYSICAL, card.physical);
+        self.create(name, vb_create { kind: abi::VB_KIND_TESTCARD, flags, ..zeroed() })
+    }
+
+    fn create(&self, name: &Name, request: vb_create) -> Result<Bus> {
+        match self.change(VBIOC_CREATE, vb_create { name: name.to_abi(), ..request }) {
+            Ok(created) => self.bus_with_id(created.bus),
+            Err(error) if error.errno() == libc::ENOSPC => Err(error.saying(
+                "there are too many nodes; destroy a bus, or raise hw.videobus.max_user_nodes or \
+                 hw.videobus.max_nodes",
+            )),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Whoever is using it gets ENODEV.
+    pub fn destroy(&self, bus: &Bus) -> Result {
+        let destroyed = match bus.kind {
+            Kind::Camera | Kind::TestCard => self.change_bus(bus, VBIOC_DESTROY, bus.id).map(drop),
+            _ => Err(Error::invalid("it belongs to a driver; unplug it, or stop the driver")),
+        };
+        destroyed.map_err(|error| error.about(bus))
+    }
+
+    /// Whether different users may watch at the same time.
+    pub fn share(&self, bus: &Bus, all: bool) -> Result {
+        let request = vb_share { bus: bus.id, all: all.into(), ..zeroed() };
+        self.change_bus(bus, VBIOC_SHARE, request).map(drop).map_err(|error| error.about(bus))
+    }
+
+    /// What a virtual camera shows without a producer; `None` is black. An RGB3 image is scaled to
+    /// any uncompressed format. Any other is shown while it matches the camera's format.
+    pub fn set_placeholder(&self, bus: &Bus, image: Option<(&Format, &[u8])>) -> Result {
+        if bus.kind != Kind::Camera {
+            return Err(Error::invalid("only a virtual camera has a placeholder").about(bus));
+        }
+        let mut request = vb_placeholder { bus: bus.id, ..zeroed() };
+        if let Some((format, data)) = image {
+            format.check_frame(data.len())?;
+            (request.width, request.height) = (format.width, format.height);
+            (request.fourcc, request.size) = (format.pixels.fourcc, data.len() as u32);
+            request.data = data.as_ptr().expose_provenance() as u64;
+        }
+        self.change_bus(bus, VBIOC_PLACEHOLDER, request).map(drop).map_err(|error| error.about(bus))
+    }
+
+    /// The names and descriptions of the sysctls.
+    pub fn settings() -> Vec<(String, String)> {
+        let settings = videobus::settings::Settings::new(0);
+        settings.all().map(|s| (show(s.name.to_bytes()), show(s.description.to_bytes()))).collect()
+    }
+
+    pub fn setting(&self, name: &str) -> Result<u32> {
+        let answer = self.ask(VBIOC_SETTING, setting_request(name, 0));
+        answer.map(|answer| answer.value).map_err(|error| error.about(show(name.as_bytes())))
+    }
+
+    pub fn set_setting(&self, name: &str, value: u32) -> Result {
+        let known = videobus::settings::Settings::new(0);
+        let is_tunable = known.find(name.as_bytes()).is_ok_and(|setting| setting.load_time);
+        let explain = |error: Error| match error.errno() {
+            libc::EPERM if is_tunable => {
+                error.saying("it is read when the module loads; set it in /boot/loader.conf")
+            }
+            libc::EPERM => error.saying("only root may change it"),
+            libc::EINVAL => error.saying(format!("{value} is out of range; see videobus(4)")),
+            _ => error,
+        };
+        let changed = self.change(VBIOC_SET_SETTING, setting_request(name, value));
+        changed.map(drop).map_err(|error| explain(error).about(show(name.as_bytes())))
+    }
+}
+
+fn setting_request(name: &str, value: u32) -> vb_setting {
+    vb_setting { name: videobus::Text::new(name).to_array(), value, ..zeroed() }
+}

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! videobusctl(8).
+
+mod buses;
+mod cli;
+mod image;
+mod list;
+mod params;
+mod report;
+mod settings;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use cli::{Cli, Command};
+use libvideobus::{Config, Result, Route, System};
+
+fn main() -> ExitCode {
+    match run(Cli::parse()) {
+        Ok(()) => return ExitCode::SUCCESS,
+        // The reader has seen enough.
+        Err(error) if error.errno() == libc::EPIPE => {}
+        Err(error) => report::warn(error),
+    }
+    ExitCode::FAILURE
+}
+
+fn run(cli: Cli) -> Result {
+    let config = Config::load(cli.config.as_deref())?;
+    let system = || System::open(config.clone());
+    match &cli.command {
+        Command::Config => report::print(&config),
+        Command::List(query) => list::list(&system()?, query),
+        Command::Get { device, params, output } => {
+            params::get(&system()?, device, params, output.json)
+        }
+        Command::Set { device, assignments } => params::set(&system()?, device, assignments),
+        Command::Route { device, port, add, remove } => {
+            let how = match (add, remove) {
+                (true, _) => Route::Add,
+                (_, true) => Route::Remove,
+                _ => Route::Select,
+            };
+            params::route(&system()?, device, port.as_deref(), how)
+        }
+        Command::Create(options) => buses::create(&system()?, options),
+        Command::Destroy { devices } => buses::destroy(&system()?, devices),
+        Command::Placeholder { device, file, .. } => {
+            buses::placeholder(&system()?, device, file.as_deref())
+        }
+        Command::Share { device, all } => {
+            let system = system()?;
+            system.share(&system.find(device)?.bus, *all)
+        }
+        Command::Settings { settings, output } => {
+            settings::settings(&system()?, settings, output.json)
+        }
+        Command::Apply => buses::apply(&system()?),
+        _ => Err(libvideobus::Error::from_errno(libc::ENOSYS)),
+    }
+}
