@@ -186,11 +186,12 @@ vbk_timer_kick(struct vbk_timer *t)
 	taskqueue_enqueue(vbk_taskqueue, &t->task.t);
 }
 
-/* The task cannot arm itself again while it is being drained. */
+/* Draining alone would leave the queue counting a callout for ever. */
 void
 vbk_timer_destroy(struct vbk_timer *t)
 {
-	taskqueue_drain_timeout(vbk_taskqueue, &t->task);
+	while (taskqueue_cancel_timeout(vbk_taskqueue, &t->task, NULL) != 0)
+		taskqueue_drain_timeout(vbk_taskqueue, &t->task);
 	sx_destroy(&t->running);
 	free(t, M_VIDEOBUS);
 }
