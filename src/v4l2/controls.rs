@@ -120,11 +120,24 @@ pub(super) fn find<P: Platform>(config: &Config<P>, id: u32) -> Result<Entry<'_>
     entries(config)?.find(|entry| entry.id() == id & abi::V4L2_CTRL_ID_MASK).ok_or(Errno::EINVAL)
 }
 
+/// Old programs count a driver's own user controls from V4L2_CID_PRIVATE_BASE.
+fn resolve_alias<P: Platform>(config: &Config<P>, id: u32) -> Result<u32> {
+    let Some(rank) = (id & abi::V4L2_CTRL_ID_MASK).checked_sub(abi::V4L2_CID_PRIVATE_BASE) else {
+        return Ok(id);
+    };
+    let is_private = |id: &u32| class_of(*id) == abi::V4L2_CTRL_CLASS_USER && id & 0xf000 != 0;
+    (0..=rank).try_fold(0, |previous, _| {
+        let private = entries(config)?.map(|entry| entry.id()).filter(is_private);
+        private.filter(|&id| id > previous).min().ok_or(Errno::EINVAL)
+    })
+}
+
 impl<P: Platform> VideoFile<P> {
     fn query(&self, id: u32) -> Result<v4l2_queryctrl> {
         let config = self.stream.configure()?;
         if id & NEXT_FLAGS == 0 {
-            return Ok(find(&config, id)?.describe());
+            let found = find(&config, resolve_alias(&config, id)?)?.describe();
+            return Ok(v4l2_queryctrl { id: id & abi::V4L2_CTRL_ID_MASK, ..found });
         }
         // None of the controls is compound.
         let wanted = id & abi::V4L2_CTRL_FLAG_NEXT_CTRL != 0;
@@ -156,7 +169,8 @@ impl<P: Platform> VideoFile<P> {
 
     pub(super) fn query_menu(&self, entry: &mut v4l2_querymenu) -> Result {
         let config = self.stream.configure()?;
-        let knob = find(&config, entry.id)?.knob().ok().filter(|knob| !knob.is_mode_switch());
+        let id = resolve_alias(&config, entry.id)?;
+        let knob = find(&config, id)?.knob().ok().filter(|knob| !knob.is_mode_switch());
         let item = knob.and_then(|knob| knob.live.param.menu_item(entry.index as i32));
         entry.__bindgen_anon_1 = abi::store(item.ok_or(Errno::EINVAL)?.to_array());
         entry.reserved = 0;
@@ -203,7 +217,8 @@ impl<P: Platform> VideoFile<P> {
         action: Action,
     ) -> Result {
         let config = self.configure_for(action, call)?;
-        control.value = self.act(&config, control.id, control.value, action)?;
+        let id = resolve_alias(&config, control.id)?;
+        control.value = self.act(&config, id, control.value, action)?;
         Ok(())
     }
 
