@@ -50,6 +50,11 @@ struct vb_add_stream {
 #define	VB_REQUEST_FORMAT	6	/* device, index, unit, format */
 #define	VB_REQUEST_START	7	/* device, index, unit, format */
 #define	VB_REQUEST_STOP		8	/* device, index, unit */
+/*
+ * Device, index.  Answer with value 1 if the port has no signal, or else with
+ * the standards that the signal could be in; 0 stands for any.
+ */
+#define	VB_REQUEST_SIGNAL	9
 
 /*
  * Answer every request, an unknown one with EOPNOTSUPP, by passing it to

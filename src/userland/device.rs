@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::channel::{Channel, IfAbandoned};
 use crate::abi::{self, vb_request};
-use crate::bus::{Device, Param, ParamValue};
+use crate::bus::{Device, Param, ParamValue, Signal};
 use crate::platform::{Mutex, Platform};
 use crate::{Errno, Result, fallible};
 
@@ -71,6 +71,14 @@ impl<P: Platform> Device for DeviceProxy<P> {
             ParamValue { value: answer.value, automatic: answer.flags & abi::VID_PARAM_AUTO != 0 };
         *self.known.lock().params.get_mut(index as usize).ok_or(Errno::EINVAL)? = taken;
         Ok(taken)
+    }
+
+    fn signal(&self, index: u32) -> Signal {
+        match self.ask(vb_request { index, ..self.request(abi::VB_REQUEST_SIGNAL) }, None) {
+            Ok(answer) if answer.value != 0 => Signal::Absent,
+            Ok(answer) if answer.standard != 0 => Signal::Present(answer.standard),
+            _ => Signal::Present(u64::MAX),
+        }
     }
 
     fn set_standard(&self, standard: u64) -> Result {
