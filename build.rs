@@ -14,7 +14,15 @@ const HEADERS: &str = "
 #include <sys/time.h>
 #include <linux/videodev2.h>
 #include <videobus/userland.h>
+#include <dev/bktr/ioctl_bt848.h>
 ";
+
+const OWN_IOCTL_HEADERS: [&str; 4] = [
+    "videobus/control.h",
+    "videobus/userland.h",
+    "dev/bktr/ioctl_meteor.h",
+    "dev/bktr/ioctl_bt848.h",
+];
 
 const V4L2_IOCTLS: &str = "QUERYCAP ENUM_FMT G_FMT S_FMT TRY_FMT ENUM_FRAMESIZES
     ENUM_FRAMEINTERVALS G_PARM S_PARM REQBUFS CREATE_BUFS QUERYBUF PREPARE_BUF QBUF DQBUF EXPBUF
@@ -44,16 +52,17 @@ impl ParseCallbacks for PlainData {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=include/videobus");
+    println!("cargo::rerun-if-changed=include");
     let out = PathBuf::from(env::var("OUT_DIR")?);
 
     let mut ioctls: Vec<String> =
         V4L2_IOCTLS.split_whitespace().map(|name| format!("VIDIOC_{name}")).collect();
-    for header in ["control.h", "userland.h"] {
-        let text = fs::read_to_string(format!("include/videobus/{header}"))?;
+    for header in OWN_IOCTL_HEADERS {
+        let text = fs::read_to_string(format!("include/{header}"))?;
         let defined = text.lines().filter_map(|line| line.strip_prefix("#define\t"));
-        let names = defined.filter_map(|rest| rest.split_whitespace().next());
-        ioctls.extend(names.filter(|name| name.starts_with("VBIOC_")).map(String::from));
+        let pairs = defined.filter_map(|rest| rest.split_once(char::is_whitespace));
+        let commands = pairs.filter(|(_, value)| value.trim_start().starts_with("_IO"));
+        ioctls.extend(commands.map(|(name, _)| name.to_owned()));
     }
 
     // bindgen cannot expand _IOWR, but clang can evaluate it.
@@ -75,7 +84,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         .use_core()
         .allowlist_type(V4L2_STRUCTS)
         .allowlist_type("(vb|vid)_.*")
-        .allowlist_var("(HOST|V4L2|VB|VID)_.*")
+        .allowlist_type("(meteor|bktr|METEOR)_.*")
+        // It has bit-fields, so `src/abi` declares it.
+        .blocklist_type("meteor_pixfmt")
+        .allowlist_var("(HOST|V4L2|VB|VID|METEOR|AUDIO|CHNLSET|BT848_IFORM)_.*")
         // Unions become plain words, which `abi::view` and `abi::store` interpret.
         .opaque_type("v4l2_.*__bindgen_ty_.*")
         .explicit_padding(true)
@@ -98,5 +110,6 @@ fn without_unsafe_types(tokens: &str) -> String {
         .replace("# [repr (align (8))]", "")
         .replace("# [derive (bytemuck", "# [derive (Copy , Clone , bytemuck")
         .replace("* mut v4l2_ext_control", "usize")
+        .replace("* mut :: core :: ffi :: c_char", "usize")
         .replace(":: core :: ffi :: c_char", "u8")
 }

@@ -108,8 +108,10 @@ vbk_mmap(struct file *fp, vm_map_t map, vm_offset_t *addr, vm_size_t size,
 
 	maxprot &= ((fp->f_flag & FREAD) != 0 ? VM_PROT_READ : 0) |
 	    ((fp->f_flag & FWRITE) != 0 ? VM_PROT_WRITE : 0);
-	if ((flags & MAP_SHARED) == 0)
+	if ((flags & MAP_PRIVATE) != 0)
 		return (EINVAL);
+	/* Old programs pass neither flag, which devfs takes as shared. */
+	flags |= MAP_SHARED;
 	if ((prot & ~maxprot) != 0)
 		return (EACCES);
 	error = vbr_map(fp->f_data, offset, size, &object);

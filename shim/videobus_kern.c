@@ -46,6 +46,15 @@ vbk_now(void)
 }
 
 uint64_t
+vbk_time_of_day(void)
+{
+	struct timespec ts;
+
+	nanotime(&ts);
+	return ((uint64_t)ts.tv_sec * 1000000000 + ts.tv_nsec);
+}
+
+uint64_t
 vbk_physical_memory(void)
 {
 	return (ptoa((uint64_t)physmem));

@@ -31,6 +31,7 @@ struct cdev;
 struct iovec;
 struct vbk_mutex;
 struct vbk_notifier;
+struct vbk_recipient;
 struct vbk_sleeplock;
 struct vbk_timer;
 struct vbr_file;
@@ -43,6 +44,7 @@ void	vbk_free(void *address);
 void	vbk_panic(const char *file, size_t length, uint32_t line)
 	    __attribute__((__noreturn__));
 uint64_t vbk_now(void);
+uint64_t vbk_time_of_day(void);
 uint64_t vbk_physical_memory(void);
 void	vbk_log(const char *line);
 void	vbk_tell(const char *line);
@@ -89,6 +91,11 @@ struct vm_object *vbk_memory_reference(const struct vbk_memory *);
 struct vbk_notifier *vbk_notifier_create(void);
 void	vbk_notifier_destroy(struct vbk_notifier *);
 void	vbk_notify(struct vbk_notifier *);
+
+/* videobus_signal.c */
+int	vbk_recipient_create(uint32_t signal, struct vbk_recipient **);
+void	vbk_recipient_destroy(struct vbk_recipient *);
+void	vbk_recipient_signal(struct vbk_recipient *);
 
 /* videobus_file.c */
 int	vbk_node_create(uint32_t unit, const char *name, struct cdev **);

@@ -3,7 +3,9 @@
 
 use alloc::sync::Arc;
 
+use crate::classic::ClassicFile;
 use crate::control::ControlFile;
+use crate::node::NodeKind;
 use crate::platform::{Caller, Platform};
 use crate::system::OpenTicket;
 use crate::v4l2::VideoFile;
@@ -39,6 +41,7 @@ pub struct Call<'a, P: Platform> {
 
 enum Kind<P: Platform> {
     Video(VideoFile<P>),
+    Classic(ClassicFile<P>),
     Control(ControlFile<P>),
 }
 
@@ -49,7 +52,25 @@ pub struct File<P: Platform> {
 }
 
 impl<P: Platform> File<P> {
-    /// Opens `/dev/video<unit>`. The platform has checked the node's permissions.
+    /// Opens the node that was published as `unit`. The platform has checked its permissions.
+    pub fn open_node(
+        system: &Arc<Videobus<P>>,
+        caller: &P::Caller,
+        unit: u32,
+        writable: bool,
+    ) -> Result<Self> {
+        let kind = NodeKind::of(unit).ok_or(Errno::ENODEV)?;
+        let unit = match kind {
+            NodeKind::Video | NodeKind::Vbi => return Self::open_video(system, unit, writable),
+            NodeKind::Tuner => NodeKind::Bktr.beside(unit),
+            NodeKind::Bktr | NodeKind::Meteor => unit,
+        };
+        let ticket = system.count_open()?;
+        let file = ClassicFile::open(system.classic_stream(unit)?, ticket.id, kind, caller)?;
+        Ok(Self { kind: Kind::Classic(file), _ticket: ticket })
+    }
+
+    /// Opens a V4L2 node, for which it does not matter who does.
     pub fn open_video(system: &Arc<Videobus<P>>, unit: u32, writable: bool) -> Result<Self> {
         let ticket = system.count_open()?;
         let stream = system.stream(unit).map_err(|_| Errno::ENODEV)?;
@@ -67,12 +88,16 @@ impl<P: Platform> File<P> {
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
         match &self.kind {
             Kind::Video(file) => file.ioctl(call, command, argument),
+            Kind::Classic(file) => file.ioctl(call, command, argument),
             Kind::Control(file) => file.ioctl(call, command, argument),
         }
     }
 
     pub fn read(&self, call: &Call<'_, P>, to: &[Span]) -> Result<usize> {
-        self.video()?.read(call, to)
+        match &self.kind {
+            Kind::Classic(file) => file.read(call, to),
+            _ => self.video()?.read(call, to),
+        }
     }
 
     pub fn write(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
@@ -83,6 +108,7 @@ impl<P: Platform> File<P> {
     pub fn map(&self, offset: u64, size: usize) -> Result<Arc<Buffer<P>>> {
         let buffer = match &self.kind {
             Kind::Video(file) => file.buffer_to_map(offset)?,
+            Kind::Classic(file) => file.buffer_to_map(offset)?,
             Kind::Control(file) => file.buffer_to_map(offset)?,
         };
         Errno::EINVAL.unless((1..=buffer.wired()).contains(&size))?;
@@ -91,8 +117,10 @@ impl<P: Platform> File<P> {
 
     /// Comes before a poll, or when a kevent is added: an idle reader starts to capture.
     pub fn prepare_to_poll(&self, caller: &P::Caller, wanted: Readiness) {
-        if let (Kind::Video(file), true) = (&self.kind, wanted.contains(Readiness::READABLE)) {
-            file.prepare_to_read(caller);
+        match (&self.kind, wanted.contains(Readiness::READABLE)) {
+            (Kind::Video(file), true) => file.prepare_to_read(caller),
+            (Kind::Classic(file), true) => file.prepare_to_read(caller),
+            _ => {}
         }
     }
 
@@ -100,6 +128,7 @@ impl<P: Platform> File<P> {
     pub fn readiness(&self, wanted: Readiness) -> Readiness {
         let ready = match &self.kind {
             Kind::Video(file) => file.readiness(wanted),
+            Kind::Classic(file) => file.readiness(),
             Kind::Control(file) => file.readiness(wanted),
         };
         ready & (wanted | Readiness::ERROR | Readiness::GONE)
@@ -109,6 +138,7 @@ impl<P: Platform> File<P> {
     pub fn notifier(&self) -> &P::Notifier {
         match &self.kind {
             Kind::Video(file) => file.notifier(),
+            Kind::Classic(file) => file.notifier(),
             Kind::Control(file) => file.notifier(),
         }
     }
@@ -121,7 +151,7 @@ impl<P: Platform> File<P> {
     fn video(&self) -> Result<&VideoFile<P>> {
         match &self.kind {
             Kind::Video(file) => Ok(file),
-            Kind::Control(_) => Err(Errno::EINVAL),
+            Kind::Classic(_) | Kind::Control(_) => Err(Errno::EINVAL),
         }
     }
 }

@@ -17,6 +17,7 @@ extern crate alloc;
 pub mod abi;
 pub mod bus;
 mod camera;
+pub mod classic;
 mod control;
 mod errno;
 pub mod fallible;

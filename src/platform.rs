@@ -19,11 +19,14 @@ pub trait Platform: Sized + 'static {
     type Memory: Memory;
     type Caller: Caller<Self::Memory>;
     type Notifier: Notifier;
+    type Recipient: Recipient<Self::Caller>;
     type Timer: Timer;
     /// A published node. Dropping it withdraws the name and may wait for running opens.
     type Node: Send;
 
     fn now() -> Nanos;
+    /// Nanoseconds since 1970.
+    fn time_of_day() -> Nanos;
     fn physical_memory() -> u64;
     fn log(message: fmt::Arguments<'_>);
     /// Makes the node that [`crate::node_name`] names. Fails with EEXIST if the name is taken. May sleep.
@@ -79,6 +82,8 @@ pub trait Memory: Send + Sync + Sized {
     fn read(&self, at: usize, bytes: &mut [u8]) -> Result;
     /// Copies the first `size` bytes of another buffer.
     fn copy_from(&self, source: &Self, size: usize) -> Result;
+    /// Adds to the 32-bit word at `at`, a multiple of four: atomically, and after earlier writes.
+    fn add(&self, at: usize, amount: u32) -> Result;
     fn is_mapped(&self) -> bool;
 }
 
@@ -108,6 +113,14 @@ pub trait Notifier: Send + Sync + Sized {
     fn new() -> Result<Self>;
     /// Never sleeps. It may call [`crate::File::readiness`], so the core holds none of its mutexes.
     fn notify(&self);
+}
+
+/// A process that has asked for a signal. Making and dropping one may sleep.
+pub trait Recipient<Caller>: Send + Sync + Sized {
+    /// EINVAL if the system has no such signal.
+    fn new(caller: &Caller, signal: u32) -> Result<Self>;
+    /// Reaches that very process or none, and only while the asker could signal it with kill(2).
+    fn signal(&self);
 }
 
 /// Work for a timer. It runs in a thread that may sleep briefly, never twice at once.

@@ -167,6 +167,13 @@ impl<P: Platform> Videobus<P> {
         self.stream_from(unit).ok().filter(|stream| stream.unit == unit).ok_or(Errno::ENOENT)
     }
 
+    /// The stream behind a `/dev/bktrN` or `/dev/meteorN`.
+    pub(crate) fn classic_stream(&self, unit: u32) -> Result<Arc<Stream<P>>> {
+        let registry = self.registry.lock()?;
+        let found = registry.streams.iter().find(|stream| stream.classic_unit == Some(unit));
+        found.cloned().ok_or(Errno::ENODEV)
+    }
+
     pub(crate) fn add_camera(&self, camera: Arc<Camera<P>>) -> Result {
         let mut registry = self.registry.lock()?;
         Errno::ENODEV.unless(registry.buses.iter().any(|bus| bus.id == camera.bus_id))?;

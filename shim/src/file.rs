@@ -44,7 +44,7 @@ fn call(nonblocking: bool) -> Call<'static, Kernel> {
 unsafe extern "C" fn vbr_open(unit: u32, writable: bool, result: *mut *mut vbr_file) -> c_int {
     let opened = module::system().and_then(|system| match unit {
         sys::VBK_CONTROL => File::open_control(&system, writable),
-        _ => File::open_video(&system, unit, writable),
+        _ => File::open_node(&system, &CurrentThread, unit, writable),
     });
     status(opened.and_then(fallible::arc).map(|file| {
         // SAFETY: `result` is valid for writing.

@@ -21,12 +21,18 @@ impl Platform for Kernel {
     type Memory = Memory;
     type Caller = CurrentThread;
     type Notifier = Notifier;
+    type Recipient = crate::recipient::Recipient;
     type Timer = Timer;
     type Node = Node;
 
     fn now() -> Nanos {
         // SAFETY: it only reads the clock.
         unsafe { sys::vbk_now() }
+    }
+
+    fn time_of_day() -> Nanos {
+        // SAFETY: it only reads the clock.
+        unsafe { sys::vbk_time_of_day() }
     }
 
     fn physical_memory() -> u64 {

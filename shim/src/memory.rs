@@ -2,6 +2,7 @@
 //! Frame memory. Processes and devices change it at will, so no reference into it is ever made.
 
 use core::ptr;
+use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use videobus::platform::{self, Placement};
 use videobus::{Errno, Result};
@@ -59,6 +60,14 @@ impl platform::Memory for Memory {
         Errno::EINVAL.unless(from != to)?;
         // SAFETY: both ranges are mapped, and belong to different buffers.
         unsafe { ptr::copy_nonoverlapping(from, to, size) };
+        Ok(())
+    }
+
+    fn add(&self, at: usize, amount: u32) -> Result {
+        let word = self.range(at, size_of::<u32>())?.cast::<u32>();
+        Errno::EINVAL.unless(word.is_aligned())?;
+        // SAFETY: the word is mapped and aligned.
+        unsafe { AtomicU32::from_ptr(word) }.fetch_add(amount, SeqCst);
         Ok(())
     }
 

@@ -58,6 +58,15 @@ layouts! {
     v4l2_event_ctrl = 40 { flags: 16, default_value: 32 }
     v4l2_event = 136 { u: 8, pending: 72, timestamp: 80, id: 96 }
 
+    meteor_geomet = 16 { frames: 4, oformat: 8 }
+    meteor_capframe = 6 { hiwat: 4 }
+    meteor_counts = 40 { frames_captured: 16 }
+    meteor_mem = 32 { lowat: 8, active: 16, num_active_bufs: 20, buf: 24 }
+    meteor_video = 32 { ramsize: 24 }
+    meteor_pixfmt = 48 { masks: 16, swaps: 40 }
+    bktr_capture_area = 16 { x_size: 8 }
+    bktr_chnlset = 20 { name: 4 }
+
     vid_interval = 8 { vi_den: 4 }
     vid_format = 64 { vf_stride: 16, vf_interval: 24, vf_crop: 32, vf_spare: 48 }
     vid_mode = 208 { vm_width: 16, vm_standards: 40, vm_intervals: 48, vm_vbi: 184, vm_spare: 200 }
@@ -140,6 +149,18 @@ commands! {
     VIDIOC_CREATE_BUFS = 0xc100_565c
     VIDIOC_PREPARE_BUF = 0xc058_565d
     VIDIOC_QUERY_EXT_CTRL = 0xc0e8_5667
+
+    METEORCAPTUR = 0x8004_7801
+    METEORCAPFRM = 0x8006_7802
+    METEORSETGEO = 0x8010_7803
+    METEORSFMT = 0x8008_7807
+    METEORSINPUT = 0x8008_7808
+    METEORGCOUNT = 0x4028_780a
+    METEORSSIGNAL = 0x8004_780c
+    TVTUNER_SETFREQ = 0x8004_7823
+    METEORGSUPPIXFMT = 0xc030_7841
+    BT848SCLIP = 0x8640_7842
+    BT848SFMT = 0x8008_7843
 
     VBIOC_STATUS = 0x4040_4280
     VBIOC_BUS = 0xc070_4281

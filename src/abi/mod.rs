@@ -14,6 +14,20 @@ pub use generated::*;
 
 use crate::{Errno, Result};
 
+/// `struct meteor_pixfmt`, with its two bit-fields as the low bits of `swaps`.
+#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
+#[repr(C)]
+#[allow(non_camel_case_types)]
+pub struct meteor_pixfmt {
+    pub index: u32,
+    pub type_: METEOR_PIXTYPE,
+    pub bytes_per_pixel: u32,
+    pub padding: u32,
+    pub masks: [u64; 3],
+    pub swaps: u32,
+    pub end_padding: u32,
+}
+
 pub fn zeroed<T: Pod>() -> T {
     T::zeroed()
 }
@@ -47,6 +61,11 @@ pub fn with<T: Pod>(bytes: &mut [u8], handler: impl FnOnce(&mut T) -> Result) ->
         *place = *byte;
     }
     result
+}
+
+/// Answers an ioctl that only reports something.
+pub(crate) fn give<T: Pod>(argument: &mut [u8], value: Result<T>) -> Result {
+    with(argument, |answer| value.map(|value| *answer = value))
 }
 
 /// Spare members must be zero today, so that they can mean something later.

@@ -19,6 +19,7 @@ pub(crate) struct Config<P: Platform> {
     pub arbiter: Arbiter,
     /// 0 while no port has standards.
     pub standard: u64,
+    pub channel: crate::classic::Channel,
     pub gone: bool,
     /// How many open files have each V4L2 priority.
     priorities: [u32; abi::V4L2_PRIORITY_RECORD as usize + 1],
@@ -57,6 +58,7 @@ impl<P: Platform> Config<P> {
             streams: Vec::new(),
             arbiter: Arbiter::new(picture_in_picture),
             standard: 0,
+            channel: Default::default(),
             gone: false,
             priorities: Default::default(),
             last_device_id: 0,

@@ -21,7 +21,7 @@ pub(crate) use param::{Control, LiveParam, class_name};
 pub use param::{Param, ParamFlags, ParamValue};
 pub use port::{Port, PortFlags, PortId};
 pub(crate) use standard::standards_in;
-pub(crate) use tuning::{FREQUENCY_UNIT, NamedParam};
+pub(crate) use tuning::NamedParam;
 
 use crate::platform::{Caller, Platform, SleepGuard, SleepLock};
 use crate::stream::{Attachment, Controller, Stream, StreamSpec};

@@ -7,7 +7,7 @@ use crate::platform::Platform;
 use crate::{Errno, Name, Result, abi};
 
 /// Both interfaces count frequencies in sixteenths of a megahertz.
-pub(crate) const FREQUENCY_UNIT: i32 = 62_500;
+const FREQUENCY_UNIT: i32 = 62_500;
 
 #[derive(Clone, Copy)]
 pub(crate) struct NamedParam<'a> {
@@ -35,12 +35,12 @@ impl<'a> NamedParam<'a> {
         config.set_param(self.device, self.index, wanted).map(drop)
     }
 
-    /// For a frequency: tunes as near as it can to so many [`FREQUENCY_UNIT`]s.
+    /// For a frequency: tunes as near as it can to so many sixteenths of a megahertz.
     pub fn tune<P: Platform>(&self, config: &Config<P>, units: u32) -> Result {
         self.set(config, i32::try_from(units).unwrap_or(i32::MAX).saturating_mul(FREQUENCY_UNIT))
     }
 
-    /// For a frequency: the lowest, the current and the highest, in [`FREQUENCY_UNIT`]s.
+    /// For a frequency: the lowest, the current and the highest, in sixteenths of a megahertz.
     pub fn frequencies(&self) -> [u32; 3] {
         let param = &self.live.param;
         [param.min, self.value(), param.max].map(|hertz| (hertz / FREQUENCY_UNIT).max(0) as u32)

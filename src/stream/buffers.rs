@@ -79,6 +79,17 @@ impl<P: Platform> Stream<P> {
         Ok(added)
     }
 
+    /// Has `pump` kicked whenever a dequeue has something to say. It goes with the queue, under the
+    /// configuration lock, so its job must not take that.
+    pub(crate) fn install_pump(&self, file: FileId, pump: P::Timer) -> Result {
+        let mut pump = Some(pump);
+        self.with_queue(file, |queue| {
+            core::mem::swap(&mut queue.pump, &mut pump);
+            queue.kick_pump();
+            Ok(())
+        })
+    }
+
     /// Stops the file's queue and lets go of its buffers. Mappings keep theirs alive.
     pub(crate) fn free_queue(&self, config: &mut Config<P>, file: FileId) {
         if self.access_of(file) == Some(Access::Ring) {

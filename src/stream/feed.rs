@@ -79,6 +79,7 @@ impl<P: Platform> Feed<P> {
     pub fn fail(&self) {
         if let Some(mut flow) = self.lock() {
             flow.failed = true;
+            flow.queues().for_each(super::Queue::kick_pump);
             self.stream.unlock_and_wake(flow);
         }
     }

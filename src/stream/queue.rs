@@ -10,7 +10,7 @@ use super::fifo::Fifo;
 use super::ring::Member;
 use crate::abi::{self, VID_MAX_BUFFERS};
 use crate::picture::Format;
-use crate::platform::{Identity, Nanos, Platform};
+use crate::platform::{Identity, Nanos, Platform, Timer};
 use crate::{Buffer, Errno, Result, Span, fallible};
 
 /// An mmap offset only names a buffer. This is a multiple of every page size.
@@ -111,6 +111,8 @@ pub(crate) struct Queue<P: Platform> {
     pub(super) primed: bool,
     pub(super) sequence: u32,
     last_timestamp: Nanos,
+    /// Dequeues on behalf of a user who does not.
+    pub(super) pump: Option<P::Timer>,
     /// Its layout cannot change while the queue exists.
     pub format: Format,
     pub user: Identity,
@@ -140,6 +142,7 @@ impl<P: Platform> Queue<P> {
             primed: false,
             sequence: 0,
             last_timestamp: 0,
+            pump: None,
             format,
             user,
             access,
@@ -278,6 +281,11 @@ impl<P: Platform> Queue<P> {
         }
         self.sequence = self.sequence.wrapping_add(1);
         self.frames += 1;
+        self.kick_pump();
+    }
+
+    pub(super) fn kick_pump(&self) {
+        self.pump.iter().for_each(Timer::kick);
     }
 
     /// Leaves a gap in the sequence.

@@ -4,13 +4,9 @@
 use super::VideoFile;
 use super::controls::Action;
 use crate::abi::ioctl::*;
-use crate::abi::with;
+use crate::abi::{give, with};
 use crate::platform::Platform;
 use crate::{Call, Errno, Result};
-
-fn give<T: bytemuck::Pod>(argument: &mut [u8], value: Result<T>) -> Result {
-    with(argument, |answer| value.map(|value| *answer = value))
-}
 
 impl<P: Platform> VideoFile<P> {
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {

@@ -19,7 +19,7 @@ pub(super) struct Cursor<P: Platform> {
 
 /// Calls `copy(address, offset, size)` for the first `limit` bytes of `spans`, and returns how many
 /// there were.
-fn scatter(
+pub(crate) fn scatter(
     spans: &[Span],
     limit: usize,
     mut copy: impl FnMut(u64, usize, usize) -> Result,
@@ -30,7 +30,7 @@ fn scatter(
     })
 }
 
-fn total(spans: &[Span]) -> usize {
+pub(crate) fn total(spans: &[Span]) -> usize {
     spans.iter().fold(0, |sum, span| sum.saturating_add(span.size))
 }
 

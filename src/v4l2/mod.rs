@@ -16,6 +16,8 @@ use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
 
+pub(crate) use io::{scatter, total};
+
 use crate::abi::{self, v4l2_capability};
 use crate::bus::ConfigGuard;
 use crate::picture::Format;

@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 
 use videobus::abi::vid_mode;
 use videobus::bus::{BusFlags, PortId};
-use videobus::stream::{Completion, Payload};
+use videobus::stream::{Completion, Fault, Payload};
 use videobus::{Name, Result};
 
 use crate::{Description, DeviceDriver, StreamDriver};
@@ -63,5 +63,6 @@ pub unsafe trait FramePath: Send + Sync {
     /// Passes the address and size of a loan's memory.
     fn with_memory(&self, loan: u64, action: impl FnOnce(*mut u8, usize) -> Result) -> Result;
     fn skip(&self) -> Result;
+    fn report(&self, fault: Fault) -> Result;
     fn fail(&self) -> Result;
 }

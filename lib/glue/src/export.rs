@@ -58,6 +58,7 @@ macro_rules! export {
                 videobus_buffer_read(raw: RawStream, buffer: *const vid_buffer, offset: usize,
                     to: *mut c_void, size: usize) -> c_int = status(frames::read);
                 videobus_skip(raw: RawStream) -> c_int = status(frames::skip);
+                videobus_report(raw: RawStream, fault: u32) -> c_int = status(frames::report);
                 videobus_fail(raw: RawStream) -> c_int = status(frames::fail);
             }
         };

@@ -139,6 +139,11 @@ pub unsafe fn skip<B: Backend>(stream: Handle) -> Result {
     unsafe { resolve::<B>(stream) }?.skip()
 }
 
+pub unsafe fn report<B: Backend>(stream: Handle, fault: u32) -> Result {
+    // SAFETY: the driver passes a handle.
+    unsafe { resolve::<B>(stream) }?.report(fault.try_into()?)
+}
+
 pub unsafe fn fail<B: Backend>(stream: Handle) -> Result {
     // SAFETY: the driver passes a handle.
     unsafe { resolve::<B>(stream) }?.fail()

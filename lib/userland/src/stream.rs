@@ -9,7 +9,7 @@ use std::time::Duration;
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, vb_loan, vb_payload, vid_format};
 use videobus::picture::Interval;
-use videobus::stream::{Completion, Payload};
+use videobus::stream::{Completion, Fault, Payload};
 use videobus::{Errno, Result};
 use videobus_glue::{FramePath, Lent, StreamDriver};
 
@@ -226,6 +226,11 @@ unsafe impl FramePath for Stream {
 
     fn skip(&self) -> Result {
         self.tell(VBIOC_SKIP)
+    }
+
+    fn report(&self, fault: Fault) -> Result {
+        let report = abi::vb_report { unit: self.unit(), fault: fault as u32, ..abi::zeroed() };
+        lock(&self.state).flowing()?.control.call(VBIOC_REPORT, report).map(drop)
     }
 
     fn fail(&self) -> Result {

@@ -16,5 +16,5 @@ pub use system::{
     TestCard, User,
 };
 pub use text::Name;
-pub use videobus::abi;
 pub use videobus::picture::{Interval, PIXEL_FORMATS, PixelFormat};
+pub use videobus::{abi, node_name};

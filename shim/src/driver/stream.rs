@@ -9,7 +9,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use videobus::abi::{self, vid_format};
 use videobus::picture::{Format, Interval};
 use videobus::platform::{Job, Mutex, Nanos, Platform, Timer as _};
-use videobus::stream::{Assembler, Completion, Controller, Feed, Loan, Payload};
+use videobus::stream::{Assembler, Completion, Controller, Fault, Feed, Loan, Payload};
 use videobus::{Errno, Result, fallible};
 use videobus_glue::{FramePath, Lent, StreamDriver};
 
@@ -206,6 +206,10 @@ unsafe impl FramePath for Stream {
 
     fn skip(&self) -> Result {
         self.run.lock().feed().map(Feed::skip)
+    }
+
+    fn report(&self, fault: Fault) -> Result {
+        self.run.lock().feed().map(|feed| feed.report(fault))
     }
 
     fn fail(&self) -> Result {

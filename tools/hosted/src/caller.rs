@@ -114,6 +114,10 @@ impl Caller {
         locked(&self.simulation().told).clone()
     }
 
+    pub(crate) fn is_simulated(&self) -> bool {
+        matches!(self.backing, Backing::Simulated(_))
+    }
+
     fn simulation(&self) -> &Simulated {
         match &self.backing {
             Backing::Simulated(process) => process,

@@ -30,6 +30,7 @@ mod lock;
 mod machine;
 mod memory;
 mod notifier;
+mod recipient;
 mod task;
 mod timer;
 mod witness;
@@ -45,6 +46,7 @@ pub use lock::{Mutex, SleepLock};
 pub use machine::{Machine, Node};
 pub use memory::{Mapping, Memory};
 pub use notifier::Notifier;
+pub use recipient::Recipient;
 pub use task::Task;
 pub use timer::Timer;
 
@@ -56,12 +58,16 @@ impl Platform for Hosted {
     type Memory = Memory;
     type Caller = Caller;
     type Notifier = Notifier;
+    type Recipient = Recipient;
     type Timer = Timer;
     type Node = Node;
 
     fn now() -> Nanos {
-        let time = clock_gettime(ClockId::Monotonic);
-        time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos
+        read_clock(ClockId::Monotonic)
+    }
+
+    fn time_of_day() -> Nanos {
+        read_clock(ClockId::Realtime)
     }
 
     fn physical_memory() -> u64 {
@@ -76,6 +82,11 @@ impl Platform for Hosted {
     fn publish(unit: u32) -> Result<Node> {
         allocator::platform_allocation(|| Machine::current().publish(unit))?
     }
+}
+
+fn read_clock(clock: ClockId) -> Nanos {
+    let time = clock_gettime(clock);
+    time.tv_sec as Nanos * SECOND + time.tv_nsec as Nanos
 }
 
 /// The core counts errors as Linux does when it is built for Linux.

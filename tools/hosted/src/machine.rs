@@ -37,7 +37,7 @@ impl Machine {
         CURRENT.set(self.clone());
     }
 
-    /// Each N for which `/dev/videoN` is published, in order.
+    /// The published units, in order. That of `/dev/videoN` is N.
     pub fn units(&self) -> Vec<u32> {
         locked(&self.0).published.clone()
     }

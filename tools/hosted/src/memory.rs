@@ -7,6 +7,7 @@
 
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::ptr;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use rustix::fs::{self, FlockOperation, MemfdFlags, Mode, OFlags, SealFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};
@@ -135,6 +136,14 @@ impl platform::Memory for Memory {
         Errno::EINVAL.unless(from != to)?;
         // SAFETY: both ranges are mapped, and belong to different buffers.
         unsafe { ptr::copy_nonoverlapping(from, to, size) };
+        Ok(())
+    }
+
+    fn add(&self, at: usize, amount: u32) -> Result {
+        let word = self.pages.range(at, size_of::<u32>())?.cast::<u32>();
+        Errno::EINVAL.unless(word.is_aligned())?;
+        // SAFETY: the word is mapped and aligned.
+        unsafe { AtomicU32::from_ptr(word) }.fetch_add(amount, SeqCst);
         Ok(())
     }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! The names `/dev/videoN` and `/dev/vbctl`. The host's own nodes of such names are hidden.
+//! The names of nodes, such as `/dev/videoN`. The host's own nodes of such names are hidden.
 
 use std::ffi::CStr;
 
@@ -50,11 +50,9 @@ fn nodes(list: &Answer) -> impl Iterator<Item = Node> {
 
 impl Node {
     pub fn named(name: &[u8]) -> Option<Self> {
-        match name.strip_prefix(b"video") {
-            Some(digits @ ([b'0'] | [b'1'..=b'9', ..])) => {
-                str::from_utf8(digits).ok()?.parse::<u16>().ok().map(|unit| Self(unit.into()))
-            }
-            _ => (name == b"vbctl").then_some(Self(CONTROL_UNIT)),
+        match str::from_utf8(name).ok()? {
+            "vbctl" => Some(Self(CONTROL_UNIT)),
+            name => videobus::node_unit(name).map(Self),
         }
     }
 
@@ -68,7 +66,7 @@ impl Node {
     /// The node that `/sys/dev/char/81:N/uevent` describes.
     pub fn described_by(path: &[u8]) -> Option<Self> {
         let minor = path.strip_prefix(b"/sys/dev/char/81:")?.strip_suffix(b"/uevent")?;
-        runtime().and(str::from_utf8(minor).ok()?.parse::<u16>().ok()).map(|unit| Self(unit.into()))
+        runtime().and(str::from_utf8(minor).ok()?.parse().ok()).map(Self)
     }
 
     pub fn all() -> Vec<Self> {
@@ -80,7 +78,11 @@ impl Node {
     }
 
     pub fn name(self) -> String {
-        if self.0 == CONTROL_UNIT { "vbctl".into() } else { format!("video{}", self.0) }
+        if self.0 == CONTROL_UNIT {
+            "vbctl".into()
+        } else {
+            videobus::node_name(self.0).to_string()
+        }
     }
 
     /// Major and minor.

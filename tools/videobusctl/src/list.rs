@@ -156,7 +156,7 @@ fn port_flags(port: &Port) -> impl Iterator<Item = &'static str> {
 }
 
 fn port_node(port: &Port) -> Option<String> {
-    port.unit.map(|unit| format!("/dev/video{unit}"))
+    port.unit.map(|unit| format!("/dev/{}", libvideobus::node_name(unit)))
 }
 
 pub fn port_traits(port: &Port) -> String {
@@ -185,6 +185,8 @@ pub fn counters_json(counters: &Counters) -> Value {
         "errors": counters.errors,
         "fillers": counters.fillers,
         "copied_bytes": counters.copied_bytes,
+        "fifo_errors": counters.fifo_errors,
+        "dma_errors": counters.dma_errors,
     })
 }
 

@@ -101,6 +101,8 @@ pub struct Counters {
     pub errors: u64,
     pub fillers: u64,
     pub copied_bytes: u64,
+    pub fifo_errors: u64,
+    pub dma_errors: u64,
 }
 
 /// A `/dev/videoN`.
@@ -126,7 +128,7 @@ impl Node {
 
 impl fmt::Display for Node {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&format!("/dev/video{}", self.unit))
+        out.pad(&format!("/dev/{}", videobus::node_name(self.unit)))
     }
 }
 
@@ -253,8 +255,16 @@ impl System {
     pub fn nodes(&self) -> Result<Vec<Node>> {
         let entries = self.walk(VBIOC_NODE, |unit| vb_node { unit, ..zeroed() }, |e| e.unit)?;
         let describe = |entry: &vb_node| {
-            let abi::vb_counters { frames, drops, errors, fillers, copied_bytes, .. } =
-                entry.counters;
+            let abi::vb_counters {
+                frames,
+                drops,
+                errors,
+                fillers,
+                copied_bytes,
+                fifo_errors,
+                dma_errors,
+                ..
+            } = entry.counters;
             let is_output = entry.flags & abi::VB_NODE_OUTPUT != 0;
             Ok(Node {
                 unit: entry.unit,
@@ -263,7 +273,15 @@ impl System {
                 streaming: entry.flags & abi::VB_NODE_STREAMING != 0,
                 opens: entry.opens,
                 format: Format::try_from(&entry.format)?,
-                counters: Counters { frames, drops, errors, fillers, copied_bytes },
+                counters: Counters {
+                    frames,
+                    drops,
+                    errors,
+                    fillers,
+                    copied_bytes,
+                    fifo_errors,
+                    dma_errors,
+                },
                 note: Name::from_abi(&entry.note),
             })
         };

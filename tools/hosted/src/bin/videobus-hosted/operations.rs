@@ -52,7 +52,7 @@ pub fn perform(table: &Arc<Table>, client: &Arc<Client>, request: &Request) -> R
     let file = match (subject, &admission.file) {
         (_, Some(file)) => file,
         (Subject::Unit(unit), _) => {
-            let file = OpenFile::open(&admission.system, unit, second as c_int)?;
+            let file = OpenFile::open(&admission.system, &client.caller(), unit, second as c_int)?;
             return table.install(client, file).map(Outcome::of);
         }
         (Subject::Nothing, _) => {
@@ -96,14 +96,19 @@ fn spans(call: &Call<'_, Hosted>, address: u64, count: u64) -> Result<Vec<Span>>
 }
 
 impl OpenFile {
-    fn open(system: &Arc<Videobus<Hosted>>, unit: u32, access: c_int) -> Result<Self> {
+    fn open(
+        system: &Arc<Videobus<Hosted>>,
+        caller: &videobus_hosted::Caller,
+        unit: u32,
+        access: c_int,
+    ) -> Result<Self> {
         let readable = matches!(access, libc::O_RDONLY | libc::O_RDWR);
         let writable = matches!(access, libc::O_WRONLY | libc::O_RDWR);
         let file = if unit == CONTROL_UNIT {
             File::open_control(system, writable)?
         } else {
             Errno::ENOENT.unless(Machine::current().units().contains(&unit))?;
-            File::open_video(system, unit, writable)?
+            File::open_node(system, caller, unit, writable)?
         };
         Ok(Self { file, unit, readable, writable })
     }

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The classic interface: `/dev/bktrN`, `/dev/tunerN` and `/dev/meteorN`.
+//!
+//! A capturing file is one more reader of its stream, so sharing, blanking and the memory limits
+//! are those of V4L2. A pump copies the reader's frames into the one area that the program maps.
+//! The session lock comes before the configuration lock; the pump takes neither.
+
+mod canvas;
+mod capture;
+mod channels;
+mod dispatch;
+mod geometry;
+mod knobs;
+mod pixels;
+mod progress;
+mod pump;
+mod reception;
+mod ring;
+mod setup;
+mod tuner;
+
+use alloc::sync::Arc;
+use core::sync::atomic::Ordering::Relaxed;
+
+use capture::{Activity, Session};
+pub(crate) use channels::Channel;
+use progress::Shared;
+pub use ring::Ring;
+
+use crate::bus::{Config, ConfigGuard};
+use crate::node::NodeKind;
+use crate::platform::{Caller, Platform, SleepLock};
+use crate::stream::{Client, FileId, Stream};
+use crate::{Buffer, Call, Errno, Readiness, Result, abi};
+
+/// The two old drivers read the same ioctls differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Dialect {
+    Bktr,
+    Meteor,
+}
+
+pub(crate) struct ClassicFile<P: Platform> {
+    stream: Arc<Stream<P>>,
+    id: FileId,
+    dialect: Dialect,
+    /// It is not a `/dev/tunerN`.
+    captures: bool,
+    /// Who pays for the area.
+    opener: u32,
+    session: P::SleepLock<Session<P>>,
+    shared: Arc<Shared<P>>,
+}
+
+impl<P: Platform> ClassicFile<P> {
+    pub fn open(
+        stream: Arc<Stream<P>>,
+        id: FileId,
+        kind: NodeKind,
+        caller: &P::Caller,
+    ) -> Result<Self> {
+        let dialect = if kind == NodeKind::Meteor { Dialect::Meteor } else { Dialect::Bktr };
+        let session = P::SleepLock::new(c"videobus classic", Session::new(dialect))?;
+        let shared = Shared::new(&stream.counters())?;
+        stream.configure()?.open()?;
+        stream.opens.fetch_add(1, Relaxed);
+        let (captures, opener) = (kind != NodeKind::Tuner, caller.identity().uid);
+        Ok(Self { stream, id, dialect, captures, opener, session, shared })
+    }
+
+    pub fn notifier(&self) -> &P::Notifier {
+        &self.stream.notifier
+    }
+
+    pub fn buffer_to_map(&self, offset: u64) -> Result<Arc<Buffer<P>>> {
+        Errno::ENODEV.unless(!self.stream.is_gone())?;
+        Errno::EINVAL.unless(self.captures && offset == 0)?;
+        let mut session = self.session.lock()?;
+        let geometry = session.geometry;
+        self.area_for(&mut session, &geometry)
+    }
+
+    pub fn readiness(&self) -> Readiness {
+        match self.stream.is_gone() {
+            true => Readiness::ERROR | Readiness::GONE,
+            false if self.captures => self.shared.readiness(),
+            false => Readiness::empty(),
+        }
+    }
+
+    fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {
+        Client { file: self.id, caller: call.caller }
+    }
+
+    /// A V4L2 program of higher priority forbids changes.
+    fn check_priority(config: &Config<P>) -> Result {
+        Errno::EBUSY.unless(config.highest_priority() <= abi::V4L2_PRIORITY_DEFAULT)
+    }
+
+    /// The configuration, for a change that every reader of the card would see.
+    fn configure_card(&self, call: &Call<'_, P>) -> Result<ConfigGuard<'_, P>> {
+        let config = self.stream.configure()?;
+        Self::check_priority(&config)?;
+        config.admit_change(call.caller).map(|()| config)
+    }
+}
+
+impl<P: Platform> Drop for ClassicFile<P> {
+    fn drop(&mut self) {
+        let mut session = self.session.lock_uninterruptibly();
+        let mut config = self.stream.bus.configure_uninterruptibly();
+        session.area = None;
+        self.stop(&mut session, &mut config, Activity::Idle);
+        config.close(abi::V4L2_PRIORITY_DEFAULT);
+        self.stream.opens.fetch_sub(1, Relaxed);
+        self.stream.bus.system.pool.reap();
+    }
+}
