@@ -3,11 +3,15 @@
 
 mod buses;
 mod cli;
+mod formats;
 mod image;
 mod list;
 mod params;
 mod report;
 mod settings;
+mod signals;
+mod stats;
+mod transfer;
 
 use std::process::ExitCode;
 
@@ -56,6 +60,18 @@ fn run(cli: Cli) -> Result {
             settings::settings(&system()?, settings, output.json)
         }
         Command::Apply => buses::apply(&system()?),
-        _ => Err(libvideobus::Error::from_errno(libc::ENOSYS)),
+        Command::Formats { device, output } => formats::formats(&system()?, device, output.json),
+        Command::Snapshot { device, file, skip, format } => {
+            transfer::snapshot(&system()?, device, file, &format.wish(), *skip)
+        }
+        Command::Record { device, file, format, transfer } => {
+            transfer::record(&system()?, device, file, &format.wish(), transfer)
+        }
+        Command::Play { file, device, looping, transfer } => {
+            transfer::play(&system()?, file, device, *looping, transfer)
+        }
+        Command::Stats { query, count, interval } => {
+            stats::stats(&system()?, query, *count, *interval)
+        }
     }
 }

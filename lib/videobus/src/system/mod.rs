@@ -12,6 +12,7 @@ use std::path::Path;
 use bytemuck::Pod;
 pub use change::{Route, TestCard};
 pub use describe::{Access, Bus, Counters, Device, Kind, Node, Param, Port, User};
+pub(crate) use find::unit_of;
 pub use find::{Direction, Target};
 
 use crate::abi::ioctl::VBIOC_STATUS;
@@ -95,7 +96,7 @@ impl AsFd for System {
 }
 
 /// The kernel says ENOENT of what it no longer has.
-fn gone(error: Error) -> Error {
+pub(crate) fn gone(error: Error) -> Error {
     match error.errno() {
         libc::ENOENT | libc::ENODEV => Error::new(libc::ENODEV, "it has been removed or unplugged"),
         _ => error,
