@@ -7,6 +7,7 @@
 mod blanking;
 mod buffers;
 mod camera;
+mod classic;
 mod clients;
 mod controls;
 mod copies;
@@ -20,6 +21,7 @@ mod removal;
 mod reports;
 mod ring;
 mod sharing;
+mod television;
 mod testcard;
 mod userland;
 mod userland_frames;

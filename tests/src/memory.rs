@@ -3,6 +3,7 @@
 
 use std::os::fd::AsRawFd;
 use std::ptr;
+use std::sync::atomic::AtomicU32;
 
 use crate::node::{checked, last_error};
 use crate::{Node, Result};
@@ -71,6 +72,13 @@ impl Mapping {
         assert!(self.writable && bytes.len() <= self.size);
         // SAFETY: the mapping is writable and large enough, and no slice points into it.
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), self.start, bytes.len()) };
+    }
+
+    /// The 32-bit word at an offset, which the driver also changes.
+    pub fn word(&self, at: usize) -> &AtomicU32 {
+        assert!(self.writable && at.is_multiple_of(4) && at < self.size - 3);
+        // SAFETY: the word is aligned, and stays mapped while it is borrowed.
+        unsafe { AtomicU32::from_ptr(self.start.add(at).cast()) }
     }
 
     pub fn make_writable(&mut self) -> Result {

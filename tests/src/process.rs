@@ -2,11 +2,12 @@
 //! Forked children, for whatever takes a second process or another user.
 
 use std::io::{Read, Write};
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::panic::{self, AssertUnwindSafe};
 
 use crate::node::{checked, open_nodes};
-use crate::{PATIENCE, eventually, skip};
+use crate::{Node, PATIENCE, eventually, skip};
 
 /// The group that owns the nodes.
 pub const VIDEO_GROUP: u32 = 44;
@@ -80,6 +81,20 @@ impl Child {
     /// Runs `body` in a new process that has no node open. It does inherit mappings. The bounds
     /// keep `body` from capturing anything that owns a descriptor.
     pub fn spawn(body: impl FnOnce(&Link) + Copy + 'static) -> Self {
+        Self::fork(None, body)
+    }
+
+    /// Like `spawn`, but the child inherits one node.
+    pub fn sharing(node: &Node, body: impl FnOnce(&Node, &Link) + Copy + 'static) -> Self {
+        Self::fork(Some(node.as_raw_fd()), |link| body(node, link))
+    }
+
+    /// Waits until the child has run another program, which closes its end of the link.
+    pub fn await_exec(&self) {
+        assert_eq!((&self.link.0).read_to_end(&mut Vec::new()).ok(), Some(0));
+    }
+
+    fn fork(kept: Option<RawFd>, body: impl FnOnce(&Link)) -> Self {
         let (ours, theirs) = UnixStream::pair().unwrap();
         let mut inherited = open_nodes();
         // SAFETY: libc makes its allocator safe across a fork, and we hold our only other lock.
@@ -87,7 +102,7 @@ impl Child {
         if pid != 0 {
             return Self { pid, link: Link(ours), status: None };
         }
-        for descriptor in inherited.drain(..) {
+        for descriptor in inherited.drain(..).filter(|&open| Some(open) != kept) {
             // SAFETY: its owner is in a frame to which this process never returns.
             unsafe { libc::close(descriptor) };
         }
