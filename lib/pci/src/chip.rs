@@ -3,7 +3,10 @@
 
 use alloc::vec::Vec;
 
-use videobus_driver::{DeviceSpec, Format, Mode, Name, Param, ParamValue, Port, PortFlags, Result, Signal, StreamFlags, abi, fallible};
+use videobus_driver::{
+    DeviceSpec, Format, Mode, Name, Param, ParamValue, Port, PortFlags, Result, Signal,
+    StreamFlags, abi, fallible,
+};
 
 use crate::{DmaNeeds, Host};
 

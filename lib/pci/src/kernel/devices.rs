@@ -45,12 +45,17 @@ impl<C: Chip<Pci>> Shared<C> {
 impl<C: Chip<Pci>> Attached for Shared<C> {
     fn register(self: Arc<Self>, bus: &BusSpec) -> Result<Vec<Registration>> {
         let bus = Bus::create(bus)?;
-        let handle = |index, is_source| fallible::arc(Handle { shared: self.clone(), index, is_source });
+        let handle =
+            |index, is_source| fallible::arc(Handle { shared: self.clone(), index, is_source });
         fallible::collect(self.parts.iter().enumerate().map(|(index, Part { spec, streams })| {
             let mut registration = bus.register(spec, handle(index, streams.is_empty())?)?;
             for (port, plan) in streams.iter().enumerate() {
                 let flags = plan.flags | StreamFlags::BORROWS | StreamFlags::DMA32;
-                let spec = StreamSpec { flags, clocked: true, ..StreamSpec::new(port as u32, &plan.modes) };
+                let spec = StreamSpec {
+                    flags,
+                    clocked: true,
+                    ..StreamSpec::new(port as u32, &plan.modes)
+                };
                 registration.add_stream(&spec, handle(port, false)?)?;
             }
             Ok(registration)
@@ -89,7 +94,9 @@ impl<C: Chip<Pci>> Device for Handle<C> {
 
     /// A multiplexer has no position for "off".
     fn switch_port(&self, port: u32, on: bool) -> Result {
-        self.shared.change(|chip| if on && self.is_source { chip.select(self.index, port) } else { Ok(()) })
+        self.shared.change(|chip| {
+            if on && self.is_source { chip.select(self.index, port) } else { Ok(()) }
+        })
     }
 
     fn set_param(&self, param: u32, wanted: ParamValue) -> Result<ParamValue> {
