@@ -37,7 +37,7 @@ impl Name {
         Self(array.split(|&byte| byte == 0).next().unwrap_or_default().to_vec())
     }
 
-    pub(crate) fn to_abi(&self) -> [u8; VID_NAME_SIZE as usize] {
+    pub fn to_abi(&self) -> [u8; VID_NAME_SIZE as usize] {
         videobus::Name::new(&self.0).to_array()
     }
 

@@ -4,20 +4,13 @@
 use std::ffi::OsStr;
 
 use libvideobus::format::{pixel_name, show_rate};
-use libvideobus::{Direction, Mode, Result, System};
+use libvideobus::{Mode, Result, System};
 use serde_json::{Value, json};
 
 use crate::report;
 
 pub fn formats(system: &System, device: &OsStr, json: bool) -> Result {
-    let target = system.find(device)?;
-    let node = match &target.node {
-        Some(node) => node.clone(),
-        None => system
-            .node_for(&target, Direction::Capture)
-            .or_else(|_| system.node_for(&target, Direction::Output))?,
-    };
-    let modes = system.modes(&node)?;
+    let modes = system.modes(&system.main_node(&system.find(device)?)?)?;
     match json {
         true => report::json(&modes.iter().map(describe).collect()),
         false => report::lines(report::table(&modes.iter().map(row).collect::<Vec<_>>())),

@@ -91,17 +91,30 @@ impl System {
         }
     }
 
+    /// The node that was named, or else the bus's first that captures, or else its first.
+    pub fn main_node(&self, target: &Target) -> Result<Node> {
+        let nodes = self.nodes_of(&target.bus)?.into_iter();
+        let first = nodes.min_by_key(|node| node.direction != Direction::Capture);
+        let node = first.map(|first| target.node.clone().unwrap_or(first));
+        node.ok_or_else(|| self.lacking(target, "node"))
+    }
+
+    fn lacking(&self, target: &Target, what: &str) -> Error {
+        let removed = self.bus_with_id(target.bus.id).err();
+        removed.unwrap_or_else(|| Error::invalid(format!("it has no {what}"))).about(&target.bus)
+    }
+
     /// The node that was named, or else the bus's first of this direction.
     pub fn node_for(&self, target: &Target, direction: Direction) -> Result<Node> {
         let first = self.nodes_of(&target.bus)?.into_iter().find(|n| n.direction == direction);
         match (&target.node, first) {
-            (Some(named), _) if named.direction == direction => Ok(named.clone()),
+            (Some(named), Some(_)) if named.direction == direction => Ok(named.clone()),
             (None, Some(first)) => Ok(first),
             (Some(named), Some(first)) => Err(Error::invalid(format!(
                 "{named} is the {} side of {}; its {direction} side is {first}",
                 named.direction, target.bus
             ))),
-            (_, None) => Err(Error::invalid(format!("{} has no {direction} node", target.bus))),
+            (_, None) => Err(self.lacking(target, &format!("{direction} node"))),
         }
     }
 }
