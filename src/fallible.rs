@@ -14,7 +14,7 @@ pub fn arc<T>(value: T) -> Result<Arc<T>> {
 /// Stable Rust has no fallible `Arc`, so a trial allocation gives the allocator its chance to fail.
 #[cfg(not(target_os = "none"))]
 pub fn arc<T>(value: T) -> Result<Arc<T>> {
-    drop(core::hint::black_box(with_capacity::<T>(1)?));
+    drop(core::hint::black_box(with_capacity::<([usize; 2], T)>(1)?));
     Ok(Arc::new(value))
 }
 

@@ -38,17 +38,12 @@ pub fn platform_allocation<T>(make: impl FnOnce() -> T) -> Result<T> {
     Ok(unobserved(make))
 }
 
-fn arc_layout(value: Layout) -> Option<Layout> {
-    Some(Layout::new::<[usize; 2]>().extend(value).ok()?.0.pad_to_align())
-}
-
 fn observe(layout: Layout, allocate: impl FnOnce() -> *mut u8) -> *mut u8 {
     if !OBSERVED.get() || std::thread::panicking() {
         return allocate();
     }
     witness::forbid_under_mutex("allocating");
-    if matches!(TRIAL.replace(Trial::None), Trial::Freed(trial) if arc_layout(trial) == Some(layout))
-    {
+    if TRIAL.replace(Trial::None) == Trial::Freed(layout) {
         return allocate();
     }
     let block = if faults::ALLOCATIONS.admit() { allocate() } else { ptr::null_mut() };

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: BSD-2-Clause
+
+mod arbiter;
+mod assembler;
+mod faults;
+mod formats;
+mod loans;
+mod params;
+
+use proptest::test_runner::{Config, RngSeed};
+use videobus_core_tests::Frame;
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+fn whole(sequence: u32, data: &[u8]) -> Frame {
+    Frame { sequence, damaged: false, data: data.into() }
+}
+
+fn flagged(sequence: u32, data: &[u8]) -> Frame {
+    Frame { damaged: true, ..whole(sequence, data) }
+}
