@@ -119,7 +119,8 @@ impl<P: Platform> Pool<P> {
         Errno::EINVAL.unless(size > 0)?;
         let promise = (owner, wired_size::<P>(size));
         {
-            let mut ledger = self.ledger.lock()?;
+            // A ring is renewed by a member that may be dying, and its signal must not stop that.
+            let mut ledger = self.ledger.lock_uninterruptibly();
             if !ledger.has_room(settings, owner, promise.1) {
                 ledger.reap();
                 Errno::ENOMEM.unless(ledger.has_room(settings, owner, promise.1))?;
