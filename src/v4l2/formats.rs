@@ -157,9 +157,15 @@ impl<P: Platform> VideoFile<P> {
     pub(super) fn set_format(&self, call: &Call<'_, P>, request: &mut v4l2_format) -> Result {
         let (wish, mut config) = (self.wish(request)?, self.configure_with_priority()?);
         let result = self.stream.set_format(&mut config, &self.client(call), &wish);
+        let is_other_layout = || {
+            let wanted = self.stream.try_format(&config, &self.client(call), &wish);
+            !wanted.same_layout(&self.stream.format())
+        };
         match result {
             Ok(format) => *self.belief.lock() = Belief::Format(format),
-            Err(_) if self.stream.is_output => *self.belief.lock() = Belief::Refused,
+            Err(_) if self.stream.is_output && is_other_layout() => {
+                *self.belief.lock() = Belief::Refused
+            }
             Err(_) => {}
         }
         self.describe(&result?, request);
