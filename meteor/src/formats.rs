@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use videobus_driver::{Errno, Field, Format, Mode, Result};
+use videobus_driver::{Errno, Format, Mode, Result};
 use videobus_pci::{Layout, Pixels};
 
 use crate::saa7196::ScalerSettings;
@@ -12,6 +12,9 @@ use crate::saa7196::ScalerSettings;
 const LEFT: u32 = 3;
 const TOP: u32 = 15;
 const LATEST_START: u32 = 0x1ff;
+/// The bridge picks the fields. Were the scaler to hold one back, a capture of it that an earlier
+/// stream left armed would never end.
+const BOTH_FIELDS: u8 = 0x90;
 /// The filters adapt to the scale.
 const ADAPTIVE: u32 = 0x80;
 
@@ -44,15 +47,10 @@ pub fn route(format: &Format) -> Result<u32> {
 /// ERANGE for a crop that starts further right than the scaler can count.
 pub fn scaler_settings(format: &Format) -> Result<ScalerSettings> {
     let &(_, _, output, _) = find(format)?;
-    let fields = match format.field {
-        Field::Top => 0xf0,
-        Field::Bottom => 0xd0,
-        _ => 0x90,
-    };
     let crop = format.crop;
     let [a, b, c, d] = axis(format.width, crop.width, LEFT + crop.left)?;
     let [e, f, g, h] = axis(Layout::new(format).lines(), crop.height / 2, TOP + crop.top / 2)?;
-    Ok([fields | output, a, b, c, d, e, f, g, h])
+    Ok([BOTH_FIELDS | output, a, b, c, d, e, f, g, h])
 }
 
 /// The low bytes, and then a register with the high bits of all three.

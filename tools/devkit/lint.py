@@ -26,6 +26,12 @@ def run_all() -> None:
         "clippy for the kernel": lambda: cargo.for_kernel().clippy("--package=videobus-shim"),
         "ruff": _ruff,
         "mypy": _mypy,
+        "clippy on bktr.ko and meteor.ko": lambda: cargo.for_kernel().clippy(
+            "--package=videobus-bktr", "--package=videobus-meteor"
+        ),
+        "clippy on the PCI card suites": lambda: cargo.for_host().clippy(
+            "--package=videobus-tests", "--test=bt878", "--test=meteor"
+        ),
         "shellcheck": _shellcheck,
         "mandoc": _mandoc,
     }

@@ -2,6 +2,7 @@
 """tools/run: runs a command with videobus's devices, hosted or in a FreeBSD guest."""
 
 import argparse
+import contextlib
 import os
 import signal
 import sys
@@ -9,15 +10,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from . import cargo, tree
+from . import cargo, pci_cards, tree
 from .clients import ffmpeg, recipe, v4l_utils
 from .host import ROOT
 from .kmod import product
 from .process import ToolError
 from .vm import runner
 from .vm.job import DEFAULT_TIMEOUT_SECONDS, Job
+from .vm.machine import LEAST_MEMORY_MIB, MEMORY_MIB
 
-GUEST_ONLY_OPTIONS = ("timeout", "overlay", "rc", "reboot")
+GUEST_ONLY_OPTIONS = ("card", "timeout", "memory", "overlay", "rc", "reboot")
+# Each runs a model, and adds it and its driver to a job.
+CARDS = {card.name: card.plugged_into for card in pci_cards.CARDS}
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -43,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--get", action="append", default=[], metavar="FILE", help="copy FILE out afterwards")
     add = parser.add_argument_group("with --vm only").add_argument
     add("--timeout", type=float, metavar="SECONDS", help=f"default {DEFAULT_TIMEOUT_SECONDS}")
+    add("--memory", type=int, metavar="MIB", help=f"default {MEMORY_MIB}")
     add("--overlay", type=Path, metavar="DIRECTORY", help="copy DIRECTORY over the guest's root")
     add("--rc", action="store_true", help="boot through /etc/rc, and leave loading videobus to it")
     add("--reboot", action="store_true", help="if COMMAND succeeds, reboot and run it again")
@@ -50,8 +55,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _validate(options: argparse.Namespace) -> None:
-    if options.card:
-        raise ToolError(f"there is no card named {options.card[0]}: no cards are modelled yet")
+    for name in options.card:
+        if name not in CARDS:
+            raise ToolError(f"there is no card named {name}; choose from {', '.join(CARDS)}")
+        if options.card.count(name) > 1:
+            raise ToolError(f"--card {name} is given twice")
     for file in options.put:
         if not file.is_file():
             raise ToolError(f"--put {file}: no such file")
@@ -61,6 +69,8 @@ def _validate(options: argparse.Namespace) -> None:
         raise ToolError(f"--overlay {options.overlay}: no such directory")
     if options.timeout is not None and not options.timeout > 0:
         raise ToolError("--timeout must be more than 0")
+    if options.memory is not None and options.memory < LEAST_MEMORY_MIB:
+        raise ToolError(f"--memory must be at least {LEAST_MEMORY_MIB}")
     for name in GUEST_ONLY_OPTIONS:
         if getattr(options, name) and not options.vm:
             raise ToolError(f"--{name} needs --vm")
@@ -90,9 +100,14 @@ def _run_in_guest(options: argparse.Namespace) -> int:
         put=options.put,
         get=options.get,
         overlay=options.overlay,
+        memory_mib=options.memory or MEMORY_MIB,
         use_rc=options.rc,
         reboot=options.reboot,
         timeout_seconds=options.timeout or DEFAULT_TIMEOUT_SECONDS,
     )
     guest_clients = recipe.provide([ffmpeg.RECIPE, v4l_utils.RECIPE], guest_tree)
-    return runner.run(guest_tree, guest_clients, job, sys.stdout.buffer, sys.stderr.buffer)
+    with contextlib.ExitStack() as models:
+        # Each card wraps the command, so the last one to be added starts first.
+        for name in reversed(options.card):
+            job = models.enter_context(CARDS[name](job, guest_tree))
+        return runner.run(guest_tree, guest_clients, job, sys.stdout.buffer, sys.stderr.buffer)

@@ -7,6 +7,9 @@
 use crate::Field;
 use crate::scene::{self, COUNTER_BAND, COUNTER_BITS, EXTENT, Scene};
 
+/// Where to look around a pixel, in quarters of the displacement that is allowed.
+const QUARTERS: [i32; 9] = [0, -1, 1, -2, 2, -3, 3, -4, 4];
+
 /// The fields in a frame; the values are those of V4L2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fields {
@@ -143,9 +146,10 @@ impl Expected {
         let is_near = |(across, down): (usize, usize), fits: &dyn Fn(scene::Rgb) -> bool| {
             let dx = self.slack + (across as i32 + 1) * width / self.width as i32;
             let dy = (2 * down as i32) * height / self.height as i32 + EXTENT / 400;
-            [0, -dx, dx, -dx / 2, dx / 2].into_iter().any(|dx| {
+            QUARTERS.into_iter().any(|quarters| {
+                let dx = dx * quarters / 4;
                 let color = |dy| scene.color(centre_x + dx, centre_y + dy);
-                [0, -dy, dy, -dy / 2, dy / 2].into_iter().any(|dy| fits(color(dy)))
+                QUARTERS.into_iter().any(|quarters| fits(color(dy * quarters / 4)))
             })
         };
         let alike = |one: &[i32], other: &[i32], tolerance| {

@@ -31,6 +31,9 @@ class Refusals(TestCase):
     def test_unknown_card(self) -> None:
         self.assert_refused("no card named bt848", "--card", "bt848")
 
+    def test_too_little_memory(self) -> None:
+        self.assert_refused("--memory must be at least", "--vm", "--memory=5")
+
     def test_missing_file(self) -> None:
         self.assert_refused("no such file", "--vm", "--put", str(self.scratch / "absent"))
 

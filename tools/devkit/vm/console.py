@@ -7,7 +7,7 @@ import re
 import select
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..process import Command, ToolError
 
@@ -95,10 +95,10 @@ class Console:
 
 
 @contextlib.contextmanager
-def attached_to(hypervisor: Command) -> Iterator[Console]:
+def attached_to(hypervisor: Command, descriptors: Sequence[int] = ()) -> Iterator[Console]:
     """Run a hypervisor whose standard streams are the console, and end it afterwards."""
     with subprocess.Popen(
-        hypervisor, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        hypervisor, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, pass_fds=descriptors
     ) as process:
         try:
             yield Console(process)

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -13,7 +14,7 @@ from ..process import ToolError, say
 from ..tree import Tree
 from . import bhyve, console, image, qemu
 from .job import Job, write_disk
-from .machine import Disks
+from .machine import MEMORY_MIB, Disks
 from .records import Kind, RecordReader
 
 PROMPT_INTERVAL_SECONDS = 0.1
@@ -61,7 +62,10 @@ def run(
         write_disk(job, scratch / "job.img")
         disks = Disks.create(root_disk, scratch)
         results = _Results(stdout, stderr, scratch / "partial", destination)
-        machine = bhyve.start(disks, scratch) if bhyve.is_usable() else qemu.start(tree, disks)
+        if bhyve.is_usable() and not job.wiring and job.memory_mib == MEMORY_MIB:
+            machine: AbstractContextManager[console.Console] = bhyve.start(disks, scratch)
+        else:
+            machine = qemu.start(tree, disks, job.wiring, job.memory_mib)
         with machine as guest, disks.output.open("rb") as output_disk:
             _supervise(guest, RecordReader(output_disk), results, job.timeout_seconds)
             if results.status is None:

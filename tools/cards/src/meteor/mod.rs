@@ -51,8 +51,9 @@ struct Meteor {
 
 /// A field that is being captured. It keeps the settings that it began with to its end.
 struct Transfer {
-    /// `None` once the field has gone wrong.
+    /// `None` if the scaler and the bridge are not set alike.
     scan: Option<Scan>,
+    is_aborted: bool,
     addresses: [u32; 3],
     strides: [u32; 3],
     /// One line in this many has chroma.
@@ -106,6 +107,7 @@ impl Meteor {
             addresses: channels(ADDRESSES, !3),
             strides: channels(STRIDES, 0xfffc),
             chroma_lines: route.map_or(1, |(_, lines)| lines),
+            is_aborted: false,
             lines: 0,
         })
     }
@@ -114,7 +116,8 @@ impl Meteor {
 impl Transfer {
     /// The error is a bit of CAPTURE, for the even field.
     fn line(&mut self, line: u32, is_running: bool, dma: &mut Dma<'_>) -> Result<(), u32> {
-        let Some(planes) = self.scan.as_mut().ok_or(CORRUPT)?.line(line) else { return Ok(()) };
+        let planes = self.scan.as_mut().ok_or(CORRUPT)?.line(line);
+        let Some(planes) = planes.filter(|_| !self.is_aborted) else { return Ok(()) };
         let channels = if self.lines.is_multiple_of(self.chroma_lines) { 3 } else { 1 };
         self.lines += 1;
         // A FIFO that is switched back on carries on with the field, at the old addresses.
@@ -122,7 +125,7 @@ impl Transfer {
         let targets = self.addresses.iter_mut().zip(self.strides).take(channels);
         for (bytes, (address, stride)) in planes.iter().zip(targets) {
             if !is_lost && (dma.bench.strikes(Faults::DMA_ERROR) || !dma.store(*address, bytes)) {
-                self.scan = None;
+                self.is_aborted = true;
                 return Err(BAD_ADDRESS);
             }
             *address = address.wrapping_add(bytes.len() as u32 + stride);
