@@ -209,7 +209,10 @@ impl<P: Platform> ClassicFile<P> {
     /// Gives one whole frame, and its timestamp if there is room for that.
     pub fn read(&self, call: &Call<'_, P>, to: &[Span]) -> Result<usize> {
         Errno::ENODEV.unless(!self.stream.is_gone())?;
-        let mut session = self.session.lock()?;
+        let mut session = match call.nonblocking {
+            true => self.session.try_lock().ok_or(Errno::EAGAIN)?,
+            false => self.session.lock()?,
+        };
         let (geometry, room) = (session.geometry, total(to));
         Errno::EINVAL.unless(self.captures && room >= geometry.frame_size())?;
         let area = self.capture_one(&mut session, call)?;
