@@ -66,9 +66,11 @@ unsafe extern "C" fn vbr_ioctl(
     data: *mut c_void,
     size: usize,
 ) -> c_int {
-    // SAFETY: `data` is this call's own initialised copy of `size` bytes.
-    let argument =
-        if size == 0 { &mut [] } else { unsafe { slice::from_raw_parts_mut(data.cast(), size) } };
+    let argument = match size {
+        0 => &mut [],
+        // SAFETY: `data` is this call's own initialised copy of `size` bytes.
+        _ => unsafe { slice::from_raw_parts_mut(data.cast(), size) },
+    };
     // SAFETY: the system call holds the file.
     status(unsafe { open_file(file) }.ioctl(&call(nonblocking), command, argument))
 }
@@ -87,9 +89,11 @@ unsafe extern "C" fn vbr_transfer(
     count: usize,
     done: *mut usize,
 ) -> c_int {
-    // SAFETY: the vector is this call's own copy.
-    let spans: &[Span] =
-        if count == 0 { &[] } else { unsafe { slice::from_raw_parts(vector.cast(), count) } };
+    let spans: &[Span] = match count {
+        0 => &[],
+        // SAFETY: the vector is this call's own copy.
+        _ => unsafe { slice::from_raw_parts(vector.cast(), count) },
+    };
     // SAFETY: the system call holds the file.
     let (file, call) = (unsafe { open_file(file) }, call(nonblocking));
     let moved = if writing { file.write(&call, spans) } else { file.read(&call, spans) };

@@ -91,9 +91,9 @@ impl<P: Platform> Assembler<P> {
         let Some(frame) = self.frame.take() else { return };
         let format = &self.feed.format;
         let whole = format.is_whole_frame(frame.size);
-        let joined_late = !self.in_step && !(whole && format.pixels.starts_frame(self.head));
+        let seen_from_start = self.in_step || whole && format.pixels.starts_frame(self.head);
         self.in_step = true;
-        if joined_late || self.feed.is_blanked() {
+        if !seen_from_start || self.feed.is_blanked() {
             return self.abandon();
         }
 

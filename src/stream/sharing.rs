@@ -56,16 +56,23 @@ impl<P: Platform> Stream<P> {
         flow.queues().find_map(found)
     }
 
+    /// Whether the client's process holds buffers through another descriptor.
+    pub(crate) fn has_twin(&self, client: &Client<'_, P>) -> bool {
+        let pid = client.caller.identity().pid;
+        let is_twin = |user: &Identity, access| user.pid == pid && access != Access::Ring;
+        self.holder(Some(client.file), is_twin).is_some()
+    }
+
     /// Fails unless the client may hold buffers beside those who do already.
     pub(crate) fn admit(&self, config: &Config<P>, client: &Client<'_, P>, ring: bool) -> Result {
-        let me = client.caller.identity();
         // V4L2 programs rely on this refusal, and need no explanation.
-        let is_twin = |user: &Identity, access| user.pid == me.pid && access != Access::Ring;
-        Errno::EBUSY.unless(ring || self.holder(Some(client.file), is_twin).is_none())?;
+        Errno::EBUSY.unless(ring || !self.has_twin(client))?;
 
         let (rival, reason) = match self.is_output {
             true => (self.holder(Some(client.file), |_, _| true), "it has a producer"),
-            false => (config.foreign_reader(me.uid), "another user is watching"),
+            false => {
+                (config.foreign_reader(client.caller.identity().uid), "another user is watching")
+            }
         };
         let Some(rival) = rival else { return Ok(()) };
         let rival = Who::new::<P>(rival, client.caller);

@@ -13,11 +13,17 @@ fn give<T: bytemuck::Pod>(argument: &mut [u8], value: Result<T>) -> Result {
 }
 
 impl<P: Platform> VideoFile<P> {
+    /// A descriptor that is not the one with its process's buffers gets EBUSY, as in videobuf2.
+    fn as_owner(&self, call: &Call<'_, P>, result: Result) -> Result {
+        let is_twin = result == Err(Errno::EINVAL) && self.stream.has_twin(&self.client(call));
+        if is_twin { Err(Errno::EBUSY) } else { result }
+    }
+
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {
         match command {
             // These two notice a removal themselves, which saves a lock for each frame.
-            VIDIOC_QBUF => with(arg, |a| self.queue_buffer(call, a, true)),
-            VIDIOC_DQBUF => with(arg, |a| self.dequeue_buffer(call, a)),
+            VIDIOC_QBUF => self.as_owner(call, with(arg, |a| self.queue_buffer(call, a, true))),
+            VIDIOC_DQBUF => self.as_owner(call, with(arg, |a| self.dequeue_buffer(call, a))),
             _ if self.stream.is_gone() => Err(Errno::ENODEV),
 
             VIDIOC_QUERYCAP => with(arg, |a| self.query_capabilities(a)),
@@ -36,7 +42,9 @@ impl<P: Platform> VideoFile<P> {
             VIDIOC_REQBUFS => with(arg, |a| self.request_buffers(call, a)),
             VIDIOC_CREATE_BUFS => with(arg, |a| self.create_buffers(call, a)),
             VIDIOC_QUERYBUF => with(arg, |a| self.query_buffer(a)),
-            VIDIOC_PREPARE_BUF => with(arg, |a| self.queue_buffer(call, a, false)),
+            VIDIOC_PREPARE_BUF => {
+                self.as_owner(call, with(arg, |a| self.queue_buffer(call, a, false)))
+            }
             VIDIOC_STREAMON => with(arg, |a| self.stream_on(call, *a)),
             VIDIOC_STREAMOFF => with(arg, |a| self.stream_off(call, *a)),
 

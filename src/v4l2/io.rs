@@ -79,7 +79,10 @@ impl<P: Platform> VideoFile<P> {
             return Ok(0);
         }
         let mut cursor = self.lock_cursor(call)?;
+        let was_idle = call.nonblocking && self.stream.access_of(self.id).is_none();
         self.start_copying(call, Access::Copy)?;
+        // Whether the first frame is quick enough to overtake this call must not decide its result.
+        Errno::EAGAIN.unless(!was_idle)?;
         let Cursor { frame, at } = match &mut *cursor {
             Some(cursor) => cursor,
             none => none.insert(Cursor { frame: self.next_whole_frame(call)?, at: 0 }),
