@@ -78,7 +78,7 @@ def for_guest(tree: Tree) -> Cargo:
         "AR_x86_64_unknown_freebsd": str(llvm.tool("llvm-ar")),
         "CFLAGS_x86_64_unknown_freebsd": " ".join(tree.clang_flags),
     }
-    return _cross(ROOT, "guest-cross", options, rustflags, env)
+    return _cross(ROOT, f"guest-cross{tree.suffix}", options, rustflags, env)
 
 
 def _cross(

@@ -6,9 +6,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from .cache import digest
 from .host import CACHE
 from .process import ToolError
 
+USUAL_LOCATION = CACHE / "freebsd"
 REQUIRED_FILES = (
     "boot/loader.efi",
     "boot/kernel/kernel",
@@ -31,12 +33,21 @@ class Tree:
         return self.root / "usr/src/sys"
 
     @property
-    def major_version(self) -> int:
+    def suffix(self) -> str:
+        """Ends the names of build directories, so that two trees do not evict each other's work."""
+        return "" if self.root == USUAL_LOCATION else f"-{digest([self.root])[:8]}"
+
+    @property
+    def version(self) -> int:
         header = (self.root / "usr/include/sys/param.h").read_text()
         version = re.search(r"^#define\s+__FreeBSD_version\s+(\d+)", header, re.MULTILINE)
         if not version:
             raise ToolError(f"{self.root}/usr/include/sys/param.h is not FreeBSD's")
-        return int(version[1]) // 100_000
+        return int(version[1])
+
+    @property
+    def major_version(self) -> int:
+        return self.version // 100_000
 
     @property
     def clang_flags(self) -> list[str]:
@@ -45,7 +56,7 @@ class Tree:
 
 
 def location() -> Path:
-    return Path(os.environ.get("VIDEOBUS_FREEBSD") or CACHE / "freebsd").absolute()
+    return Path(os.environ.get("VIDEOBUS_FREEBSD") or USUAL_LOCATION).absolute()
 
 
 def find() -> Tree | None:

@@ -27,7 +27,8 @@ def videobus() -> Module:
 
 def build_for_guest(tree: Tree) -> Path:
     # On FreeBSD, build/videobus.ko is the host's own, which may be another release.
-    return build(videobus(), tree, BUILD / "guest" if IS_FREEBSD else BUILD)
+    is_apart = IS_FREEBSD or tree.suffix
+    return build(videobus(), tree, BUILD / f"guest{tree.suffix}" if is_apart else BUILD)
 
 
 def build_natively() -> Path:
