@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use videobus::abi::ioctl::{VBIOC_ANSWER, VBIOC_REQUEST};
 use videobus::abi::{self, vb_request};
-use videobus::bus::{Device, ParamValue, PortId};
+use videobus::bus::{Device, ParamValue, PortId, Signal};
 use videobus::{Errno, Result};
 use videobus_glue::{DeviceDriver, FramePath, status};
 
@@ -162,6 +162,10 @@ impl Known {
                 request.flags = if taken.automatic { abi::VID_PARAM_AUTO } else { 0 };
             }
             abi::VB_REQUEST_STANDARD => self.driver.set_standard(request.standard)?,
+            abi::VB_REQUEST_SIGNAL => match self.driver.signal(request.index) {
+                Signal::Absent => request.value = 1,
+                Signal::Present(standards) => (request.value, request.standard) = (0, standards),
+            },
             abi::VB_REQUEST_FORMAT => self.stream(request)?.driver().set_format(&request.format)?,
             abi::VB_REQUEST_START => self.stream(request)?.start(control, &request.format)?,
             abi::VB_REQUEST_STOP => self.stream(request)?.stop(),
