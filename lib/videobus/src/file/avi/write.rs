@@ -250,3 +250,45 @@ impl Riff {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs::File;
+
+    use super::*;
+    use crate::Interval;
+
+    #[test]
+    fn the_indexes_find_frames_past_4_gib() {
+        let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+        let grey = u32::from_le_bytes(*b"GREY");
+        let format = Format::new(grey, 8, 1, Interval::per_second(1)).unwrap();
+        let mut writer = Writer::new(Destination::create(&path).unwrap(), &format).unwrap();
+        for number in 0..6_u64 {
+            writer.write(&Frame::new(&number.to_le_bytes(), 0, 0)).unwrap();
+            // A hole stands in for the rest of a segment's frames.
+            writer.riff.append(&[&chunk_header(b"JUNK", SEGMENT_SIZE as usize)]).unwrap();
+            writer.riff.end += SEGMENT_SIZE;
+        }
+        writer.finish().unwrap();
+
+        let file = File::open(&path).unwrap();
+        let read = |at: u64, size: usize| {
+            let mut bytes = [0; 8];
+            file.read_exact_at(&mut bytes[..size], at).unwrap();
+            u64::from_le_bytes(bytes)
+        };
+        let is = |at, id: &[u8; 4]| read(at, 4) == u32::from_le_bytes(*id).into();
+        let super_index = (0..1000).find(|&at| is(at, b"indx")).unwrap();
+        assert_eq!(read(super_index + 12, 4), 6);
+        let mut riff = 0;
+        for number in 0..6 {
+            let index = read(super_index + 32 + 16 * number, 8);
+            let frame = read(index + 20, 8) + read(index + 32, 4);
+            assert!(is(riff, b"RIFF") && is(index, b"ix00") && frame > number << 30);
+            assert_eq!((read(frame, 8), read(index + 36, 4)), (number, 8));
+            riff += 8 + read(riff + 4, 4);
+        }
+        assert_eq!(riff, file.metadata().unwrap().len());
+    }
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! videobus.conf.
+
+use std::path::Path;
+
+use libvideobus::{Config, Interval, Name, Result};
+use proptest::prelude::*;
+
+const VERSION_1: &str = include_str!("../data/version1.conf");
+
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Config> {
+    Config::parse(bytes.as_ref(), Path::new("/etc"))
+}
+
+fn name(text: &str) -> Name {
+    Name::new(text.as_bytes()).unwrap()
+}
+
+#[test]
+fn version_1_keeps_its_meaning() {
+    let Config { pins, cameras, .. } = parse(VERSION_1).unwrap();
+    let pins: Vec<_> = pins.into_iter().map(|pin| (pin.index, pin.name, pin.location)).collect();
+    let (desk, socket, cafe) = (name("Desk camera"), name("usb-0-2"), name("Café #2"));
+    assert_eq!(
+        pins,
+        [(0, Some(desk), None), (7, None, Some(socket)), (3, Some(cafe.clone()), None)]
+    );
+    let [first, second] = &cameras[..] else { panic!("{cameras:?}") };
+    assert_eq!((&first.name, first.share_all), (&cafe, true));
+    assert_eq!(first.format.to_string(), "640x360 NV12 30000/1001 fps");
+    assert_eq!(first.placeholder.as_deref(), Some(Path::new("/etc/images/away.png")));
+    assert_eq!((&second.name, second.share_all, &second.placeholder), (&name("OBS"), false, &None));
+    assert_eq!(second.format.to_string(), "1280x720 YUYV 30 fps");
+}
+
+#[test]
+fn the_sample_does_nothing_until_it_is_uncommented() {
+    let sample = include_str!("../../videobus.conf.sample");
+    assert_eq!(parse(sample).unwrap(), Config::default());
+    let enabled = parse(sample.replace("\n# ", "\n; ").replace("\n#", "\n")).unwrap();
+    assert_eq!(
+        (enabled.pins.len(), enabled.cameras[0].format.interval),
+        (1, Interval::per_second(30))
+    );
+}
+
+#[test]
+fn other_spellings_read_the_same() {
+    let utf16 = |unit: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{VERSION_1}").encode_utf16().flat_map(unit).collect::<Vec<_>>()
+    };
+    let shouting = ["version", "[bus]", "[camera]", "\nindex", "\nname", "640x360", "= all"];
+    let variants: [Vec<u8>; 11] = [
+        format!("\u{feff}{VERSION_1}").into(),
+        VERSION_1.replace('\n', "\r\n").into(),
+        VERSION_1.replace('\n', "\r").into(),
+        VERSION_1.replace('\n', " \t\n\n\u{a0} ").into(),
+        VERSION_1.replace(" = ", "=").trim_end().into(),
+        VERSION_1.replace("[bus]", "[ bus ]  # one").replace("640x360", "640 × 360").into(),
+        VERSION_1.replace("NV12", "'nv12'").replace("29.97", "30000 / 1001 FPS").into(),
+        shouting
+            .iter()
+            .fold(VERSION_1.to_owned(), |all, w| all.replace(w, &w.to_uppercase()))
+            .into(),
+        [b"# caf\xe9\n", VERSION_1.as_bytes()].concat(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+    ];
+    for variant in variants {
+        assert_eq!(parse(&variant), parse(VERSION_1), "{}", variant.escape_ascii());
+    }
+}
+
+#[test]
+fn a_fault_names_its_line() {
+    let faults: [(&[u8], &str); 19] = [
+        (b"version = 2\nnew = 1", "line 1: this release reads only version 1"),
+        (b"\r\nname = A", "line 2: \"name\" is not a key before"),
+        (b"[camra]", "line 1: [camra] is neither"),
+        (b"[camera]\nname A", "line 2: \"name A\" is neither"),
+        (b"[camera]\nname = A\nsise = 1x1", "line 3: \"sise\" is not a key of [camera]"),
+        (b"[camera]\nname = A\nNAME = B", "line 3: name is already set on line 2"),
+        (b"[camera]\nname = caf\xe9", "line 2: this is not UTF-8"),
+        (b"[camera]\nname = A # mine", "line 2: put the value in double quotes"),
+        (b"[camera]\nname = \"A", "line 2: the closing quote is missing"),
+        (b"[camera]\nname =", "line 2: name has no value"),
+        (b"[camera]\nname = 0123456789012345678901234567890123", "line 2: \"01234"),
+        (b"\n[camera]\nrate = 30", "line 2: [camera] needs a name"),
+        (b"[camera]\nname = A\nrate = 29,97", "line 3: \"29,97\" is not a rate"),
+        (b"[camera]\nname = A\nrate = 5000", "line 3: a camera's rate"),
+        (b"[camera]\nname = A\nsize = 33x2", "line 3: YUYV cannot be 33x2"),
+        (b"[camera]\nname = A\n[camera]\nname = a", "line 3: an earlier camera"),
+        (b"[bus]\nindex = 1", "line 1: [bus] needs a name or a location"),
+        (b"[bus]\nindex = 1\nname = A\n[bus]\nindex = 1", "line 5: an earlier section has index 1"),
+        (b"[bus]\nindex = 1\nname = A\n[bus]\nindex = 2\nname = a", "line 4: this bus is already"),
+    ];
+    for (text, start) in faults {
+        let error = parse(text).unwrap_err().to_string();
+        assert!(error.starts_with(start), "{}: {error}", text.escape_ascii());
+    }
+}
+
+#[test]
+fn a_named_file_must_exist_and_end() {
+    let errno = |path: &str| Config::load(Some(Path::new(path))).unwrap_err().errno();
+    assert_eq!(
+        (errno("/nonexistent/videobus.conf"), errno("/dev/zero")),
+        (libc::ENOENT, libc::EFBIG)
+    );
+}
+
+#[test]
+fn pins_choose_their_buses_and_the_rest_step_around_them() {
+    let (desk, other, socket, nowhere) =
+        (name("desk CAMERA"), name("X"), name("usb-0-2"), name(""));
+    let buses =
+        [(0, &other, &nowhere), (1, &desk, &socket), (2, &desk, &nowhere), (5, &desk, &nowhere)];
+    let indices = parse(VERSION_1).unwrap().indices(&buses);
+    assert_eq!(indices, [(1, false), (7, true), (0, true), (8, false)]);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded())]
+
+    #[test]
+    fn a_damaged_file_is_read_or_blamed_on_a_line(
+        edits in prop::collection::vec((0..VERSION_1.len(), any::<u8>()), 1..4),
+    ) {
+        let mut bytes = VERSION_1.as_bytes().to_vec();
+        edits.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        match parse(&bytes) {
+            Ok(config) => prop_assert_eq!(parse(config.to_string()), Ok(config)),
+            Err(error) => {
+                let message = error.to_string();
+                prop_assert!(message.starts_with("line ") && !message.contains(char::is_control));
+            }
+        }
+    }
+
+    #[test]
+    fn unpinned_indices_are_distinct_and_outlast_other_buses(
+        ids in prop::collection::btree_set(0..20_u32, 1..10),
+    ) {
+        let (config, plain) = (parse(VERSION_1).unwrap(), name("X"));
+        let buses: Vec<_> = ids.into_iter().map(|id| (id, &plain, &plain)).collect();
+        let indices = config.indices(&buses);
+        prop_assert!(indices.is_sorted_by(|one, next| one.0 < next.0));
+        prop_assert!(indices.iter().all(|(index, _)| ![0, 3, 7].contains(index)));
+        prop_assert_eq!(&config.indices(&buses[1..])[..], &indices[1..]);
+    }
+}
