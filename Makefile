@@ -1,10 +1,18 @@
 # SPDX-License-Identifier: BSD-2-Clause
 # For both BSD and GNU make. The work is done in tools/devkit; see docs/building.md.
 
-.PHONY: kmod guest deps test lint clean
+.PHONY: demo kmod guest deps test lint clean
+.PHONY: all install package
 
 kmod:
 	@tools/task kmod
+
+demo:
+	@CLIP='$(CLIP)' tools/demo/start.sh
+
+all install package:
+	@tools/task $@ --prefix='$(PREFIX)' --kmoddir='$(KMODDIR)' --destdir='$(DESTDIR)' \
+	    --packages='$(PACKAGES)' --with-debug='$(WITH_DEBUG)'
 
 guest:
 	@tools/task guest --mirror='$(MIRROR)' '$(RELEASE)'

@@ -4,6 +4,7 @@
 import os
 import re
 import shutil
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .process import ToolError, output_of, run_quietly, say
@@ -12,7 +13,7 @@ BUILD_PACKAGES = (
     *("build-essential", "clang-19", "libclang-19-dev", "lld-19", "llvm-19", "linux-libc-dev"),
     "python3-venv",
 )
-GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "qemu-system-x86", "xz-utils")
+GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "pkgconf", "qemu-system-x86", "xz-utils")
 LINT_PACKAGES = ("bmake", "mandoc", "shellcheck")
 CLIENT_PACKAGES = (
     *("chromium", "ffmpeg", "python3-imageio", "v4l-utils"),
@@ -27,11 +28,18 @@ def install_missing() -> None:
     if not shutil.which("apt-get"):
         say("this is not Debian: install the prerequisites in docs/building.md yourself")
         return
+    install({*BUILD_PACKAGES, *GUEST_PACKAGES, *LINT_PACKAGES, *CLIENT_PACKAGES, *rust_packages()})
+
+
+def rust_packages() -> Sequence[str]:
     is_debian_12 = Path("/etc/debian_version").read_text().startswith("12")
-    rust = RUST_WEB_PACKAGES if is_debian_12 else RUST_PACKAGES
-    wanted = {*BUILD_PACKAGES, *GUEST_PACKAGES, *LINT_PACKAGES, *CLIENT_PACKAGES, *rust}
+    return RUST_WEB_PACKAGES if is_debian_12 else RUST_PACKAGES
+
+
+def install(wanted: Iterable[str]) -> None:
+    """Install those that are missing."""
     states = output_of(["dpkg-query", "--show", "--showformat=${Package} ${db:Status-Status}\n"])
-    missing = sorted(wanted - set(re.findall(r"^(\S+) installed$", states, re.MULTILINE)))
+    missing = sorted(set(wanted) - set(re.findall(r"^(\S+) installed$", states, re.MULTILINE)))
     if missing:
         say(f"installing {' '.join(missing)}")
         sudo = [] if os.geteuid() == 0 else ["sudo"]

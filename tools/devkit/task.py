@@ -6,16 +6,17 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import debian, lint, release, tree
+from . import debian, demo, lint, release, tree
 from .host import IS_FREEBSD, ROOT
 from .kmod import product, rust
 from .kmod.build import build, read_exports
+from .packaging import tasks as packaging
 from .process import ToolError, run, say, shout
 
 
 def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog="tools/task")
-    tasks = parser.add_subparsers(required=True, metavar="TASK")
+    tasks = parser.add_subparsers(dest="task", required=True, metavar="TASK")
 
     def task(
         name: str, summary: str, action: Callable[[argparse.Namespace], None]
@@ -28,6 +29,8 @@ def main(arguments: Sequence[str]) -> int:
     task("deps", "install missing Debian packages", lambda _: debian.install_missing())
     task("lint", "run every linter", lambda _: lint.run_all())
     task("test", "run every linter and test", lambda _: _test())
+    show = task("demo", "send a clip through a virtual camera", lambda given: demo.show(given.clip))
+    show.add_argument("--clip", default="")
     guest = task("guest", "download and unpack a FreeBSD release", _guest)
     guest.add_argument("release")
     guest.add_argument("--mirror", default="")
@@ -36,6 +39,8 @@ def main(arguments: Sequence[str]) -> int:
     rust_object.add_argument("--exports", required=True, type=Path)
     rust_object.add_argument("--output", required=True, type=Path)
     rust_object.add_argument("c_objects", nargs="+", type=Path)
+    for name, summary in packaging.TASKS.items():
+        packaging.add_options(task(name, summary, lambda given: packaging.perform(given, _kmod)))
     options = parser.parse_args(arguments)
     options.action(options)
     return 0

@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""make demo, for real."""
+
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+from ..demo import RESULTS, SCENE
+from ..host import IS_FREEBSD, ROOT
+from ..process import output_of
+
+
+def _run(*command: str | Path) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+
+
+def _frame_checksums(file: Path) -> list[str]:
+    report = output_of(["ffmpeg", "-v", "error", "-i", file, "-vsync", "0", "-f", "framemd5", "-"])
+    return [line.split()[-1] for line in report.splitlines() if not line.startswith("#")]
+
+
+@unittest.skipIf(IS_FREEBSD, "it would load the module into this host")
+class DemoTest(unittest.TestCase):
+    def test_it_leaves_a_picture_and_a_moving_recording(self) -> None:
+        shutil.rmtree(RESULTS, ignore_errors=True)
+        result = _run("make", "demo")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertEqual(result.stdout.count("watched by"), 2, result.stdout)
+        picture, recording = sorted(RESULTS.iterdir())
+        self.assertIn(f"Picture:   {picture}\nRecording: {recording}\n", result.stdout)
+        self.assertGreater(picture.stat().st_size, 10_000, "a blank picture")
+        checksums = _frame_checksums(recording)
+        self.assertEqual(len(checksums), 150)
+        self.assertGreater(len(set(checksums)), 30)
+
+    def test_a_clip_that_cannot_be_played_is_an_error_and_leaves_no_camera(self) -> None:
+        with tempfile.TemporaryDirectory() as directory:
+            script = '! "$0" "$1" Makefile && echo /dev/video*'
+            result = _run(ROOT / "tools/run", "--", "sh", "-c", script, SCENE, directory)
+        self.assertIn("demo: the producer ended early", result.stderr)
+        self.assertTrue(result.stdout.endswith("\n/dev/video0 /dev/video1 /dev/video2\n"))
