@@ -30,7 +30,7 @@ impl Steps {
         (work(), self.0.get().made - before)
     }
 
-    /// Fails the step of `work` that has this index, from 0, and also returns whether it got so far.
+    /// Fails the step of `work` that has this index, from 0, and also says whether it was reached.
     ///
     /// An allocation that cannot report failure aborts the process, be it the core's or the test's.
     pub fn fail_nth<T>(&self, index: u64, work: impl FnOnce() -> T) -> (T, bool) {

@@ -18,7 +18,8 @@ interpose! {
         device_ioctl(fd, command, argument, || next(fd, command, argument))
     }
     fn fcntl | fcntl64 [fd: c_int, command: c_int, argument: usize] -> c_int, via next {
-        let concerns_us = matches!(command, libc::F_GETFL | libc::F_SETFL | libc::F_SETOWN | F_SETOWN_EX);
+        let concerns_us =
+            matches!(command, libc::F_GETFL | libc::F_SETFL | libc::F_SETOWN | F_SETOWN_EX);
         match (concerns_us.then(|| Device::of(fd)).flatten(), command) {
             (None, _) => next(fd, command, argument),
             (Some(device), libc::F_GETFL) => device.flags.bits() as c_int,

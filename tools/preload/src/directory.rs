@@ -62,14 +62,18 @@ interpose! {
         forget_tail(stream);
         next(stream)
     }
-    fn scandir | scandir64 [path: Path, list: *mut *mut *mut dirent, filter: Filter, compare: Compare] -> c_int, via next {
+    fn scandir | scandir64 [
+        path: Path, list: *mut *mut *mut dirent, filter: Filter, compare: Compare
+    ] -> c_int, via next {
         if is_dev(AT_FDCWD, bytes(path)) && !bytes(path).is_empty() {
             scan(path, list, filter, compare)
         } else {
             next(path, list, filter, compare)
         }
     }
-    fn glob | glob64 [pattern: Path, flags: c_int, on_error: *const (), found: *mut Glob] -> c_int, via next {
+    fn glob | glob64 [
+        pattern: Path, flags: c_int, on_error: *const (), found: *mut Glob
+    ] -> c_int, via next {
         if flags & GLOB_ALTDIRFUNC != 0 || found.is_null() {
             return next(pattern, flags, on_error, found);
         }

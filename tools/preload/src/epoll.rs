@@ -55,13 +55,18 @@ interpose! {
         let plain = || next(set, events, room, timeout);
         to_c(wait_for_set(set, events, room, milliseconds(timeout), ptr::null(), plain))
     }
-    fn epoll_pwait [set: c_int, events: Events, room: c_int, timeout: c_int, mask: Mask] -> c_int, via next {
+    fn epoll_pwait [
+        set: c_int, events: Events, room: c_int, timeout: c_int, mask: Mask
+    ] -> c_int, via next {
         let plain = || next(set, events, room, timeout, mask);
         to_c(wait_for_set(set, events, room, milliseconds(timeout), mask, plain))
     }
-    fn epoll_pwait2 [set: c_int, events: Events, room: c_int, timeout: *const timespec, mask: Mask] -> c_int, via next {
+    fn epoll_pwait2 [
+        set: c_int, events: Events, room: c_int, timeout: *const timespec, mask: Mask
+    ] -> c_int, via next {
         let plain = || next(set, events, room, timeout, mask);
-        to_c(duration(timeout.as_ref()).and_then(|limit| wait_for_set(set, events, room, limit, mask, plain)))
+        let limit = duration(timeout.as_ref());
+        to_c(limit.and_then(|limit| wait_for_set(set, events, room, limit, mask, plain)))
     }
 }
 

@@ -12,7 +12,10 @@ use crate::Result;
 /// Exports functions that share a body, in which the name after `via` is the function displaced.
 /// They are "C-unwind" because pthread_cancel(3) unwinds through them.
 macro_rules! interpose {
-    ($(fn $($name:ident)|+ [$($argument:ident: $type:ty),*] -> $result:ty, via $next:ident $body:block)*) => {
+    ($(
+        fn $($name:ident)|+ [$($argument:ident: $type:ty),*] -> $result:ty,
+        via $next:ident $body:block
+    )*) => {
         $(interpose!(@each [$($name)+] [$($argument: $type),*] $result, $next $body);)*
     };
     (@each [$($name:ident)+] $arguments:tt $result:ty, $next:ident $body:block) => {

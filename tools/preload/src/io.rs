@@ -29,7 +29,9 @@ interpose! {
     fn __read_chk [fd: c_int, to: Bytes, size: usize, room: usize] -> isize, via next {
         if size <= room { read(fd, to, size) } else { next(fd, to, size, room) }
     }
-    fn __pread_chk | __pread64_chk [fd: c_int, to: Bytes, size: usize, at: off_t, room: usize] -> isize, via next {
+    fn __pread_chk | __pread64_chk [
+        fd: c_int, to: Bytes, size: usize, at: off_t, room: usize
+    ] -> isize, via next {
         if size <= room { pread(fd, to, size, at) } else { next(fd, to, size, at, room) }
     }
     fn readv [fd: c_int, to: *const iovec, count: c_int] -> isize, via next {
@@ -41,7 +43,9 @@ interpose! {
     fn lseek | lseek64 [fd: c_int, offset: off_t, whence: c_int] -> off_t, via next {
         if Device::of(fd).is_some() { 0 } else { next(fd, offset, whence) }
     }
-    fn mmap | mmap64 [at: Bytes, size: usize, access: c_int, flags: c_int, fd: c_int, offset: off_t] -> Bytes, via next {
+    fn mmap | mmap64 [
+        at: Bytes, size: usize, access: c_int, flags: c_int, fd: c_int, offset: off_t
+    ] -> Bytes, via next {
         map(size, access, flags, fd, offset, |fd, offset| next(at, size, access, flags, fd, offset))
     }
 }

@@ -26,17 +26,29 @@ interpose! {
             None => next(fds, count, timeout),
         }
     }
-    fn ppoll [fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: Mask] -> c_int, via next {
+    fn ppoll [
+        fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: Mask
+    ] -> c_int, via next {
         match with_devices(fds, count) {
-            Some(fds) => to_c(duration(timeout.as_ref()).and_then(|timeout| poll_all(fds, timeout, mask))),
+            Some(fds) => {
+                to_c(duration(timeout.as_ref()).and_then(|limit| poll_all(fds, limit, mask)))
+            }
             None => next(fds, count, timeout, mask),
         }
     }
-    fn __poll_chk [fds: *mut pollfd, count: nfds_t, timeout: c_int, room: usize] -> c_int, via next {
+    fn __poll_chk [
+        fds: *mut pollfd, count: nfds_t, timeout: c_int, room: usize
+    ] -> c_int, via next {
         if fits(count, room) { poll(fds, count, timeout) } else { next(fds, count, timeout, room) }
     }
-    fn __ppoll_chk [fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: Mask, room: usize] -> c_int, via next {
-        if fits(count, room) { ppoll(fds, count, timeout, mask) } else { next(fds, count, timeout, mask, room) }
+    fn __ppoll_chk [
+        fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: Mask, room: usize
+    ] -> c_int, via next {
+        if fits(count, room) {
+            ppoll(fds, count, timeout, mask)
+        } else {
+            next(fds, count, timeout, mask, room)
+        }
     }
 }
 

@@ -19,7 +19,9 @@ const MEANINGS: [(i16, i16); 3] =
     [(POLLIN, POLLIN | POLLHUP | POLLERR), (POLLOUT, POLLOUT | POLLERR), (POLLPRI, POLLPRI)];
 
 interpose! {
-    fn select [count: c_int, read: Set, write: Set, except: Set, timeout: *mut timeval] -> c_int, via next {
+    fn select [
+        count: c_int, read: Set, write: Set, except: Set, timeout: *mut timeval
+    ] -> c_int, via next {
         let sets = Sets { count, sets: [read, write, except] };
         if !sets.has_device() {
             return next(count, read, write, except, timeout);
@@ -32,12 +34,15 @@ interpose! {
             let start = Instant::now();
             let result = sets.select(limit, None);
             if let Some(left) = limit.map(|limit| limit.saturating_sub(start.elapsed())) {
-                *timeout = timeval { tv_sec: left.as_secs() as i64, tv_usec: left.subsec_micros().into() };
+                (*timeout).tv_sec = left.as_secs() as i64;
+                (*timeout).tv_usec = left.subsec_micros().into();
             }
             result
         }))
     }
-    fn pselect [count: c_int, read: Set, write: Set, except: Set, timeout: *const timespec, mask: Mask] -> c_int, via next {
+    fn pselect [
+        count: c_int, read: Set, write: Set, except: Set, timeout: *const timespec, mask: Mask
+    ] -> c_int, via next {
         let sets = Sets { count, sets: [read, write, except] };
         if !sets.has_device() {
             return next(count, read, write, except, timeout, mask);

@@ -18,8 +18,11 @@ interpose! {
     fn stat | stat64 | lstat | lstat64 [path: Path, status: Status] -> c_int, via next {
         redirect(AT_FDCWD, path, 0, |path| next(path, status), |node| describe(node, status))
     }
-    fn fstatat | fstatat64 [at: c_int, path: Path, status: Status, flags: c_int] -> c_int, via next {
-        redirect(at, path, flags, |path| next(at, path, status, flags), |node| describe(node, status))
+    fn fstatat | fstatat64 [
+        at: c_int, path: Path, status: Status, flags: c_int
+    ] -> c_int, via next {
+        let look = |path| next(at, path, status, flags);
+        redirect(at, path, flags, look, |node| describe(node, status))
     }
     fn fstat | fstat64 [fd: c_int, status: Status] -> c_int, via next {
         match Device::of(fd) {
@@ -27,7 +30,9 @@ interpose! {
             None => next(fd, status),
         }
     }
-    fn statx [at: c_int, path: Path, flags: c_int, mask: c_uint, status: *mut libc::statx] -> c_int, via next {
+    fn statx [
+        at: c_int, path: Path, flags: c_int, mask: c_uint, status: *mut libc::statx
+    ] -> c_int, via next {
         redirect(at, path, flags, |path| next(at, path, flags, mask, status), |node| {
             ((*status).stx_rdev_major, (*status).stx_rdev_minor) = node.numbers();
             (*status).stx_ino = node.inode();
@@ -39,7 +44,9 @@ interpose! {
     fn faccessat [at: c_int, path: Path, mode: c_int, flags: c_int] -> c_int, via next {
         redirect(at, path, flags, |path| next(at, path, mode, flags), drop)
     }
-    fn getxattr | lgetxattr [path: Path, name: Path, value: *mut c_void, size: usize] -> isize, via next {
+    fn getxattr | lgetxattr [
+        path: Path, name: Path, value: *mut c_void, size: usize
+    ] -> isize, via next {
         redirect(AT_FDCWD, path, 0, |path| next(path, name, value, size), drop)
     }
     fn listxattr | llistxattr [path: Path, names: *mut c_char, size: usize] -> isize, via next {
@@ -57,7 +64,11 @@ interpose! {
         }))
     }
     fn __realpath_chk [path: Path, resolved: *mut c_char, room: usize] -> *mut c_char, via next {
-        if room >= libc::PATH_MAX as usize { realpath(path, resolved) } else { next(path, resolved, room) }
+        if room >= libc::PATH_MAX as usize {
+            realpath(path, resolved)
+        } else {
+            next(path, resolved, room)
+        }
     }
 
     // What programs built before glibc 2.33 call. There is one version of the struct.
@@ -70,7 +81,9 @@ interpose! {
     fn __fxstat | __fxstat64 [_version: c_int, fd: c_int, status: Status] -> c_int, via _next {
         fstat(fd, status)
     }
-    fn __fxstatat | __fxstatat64 [_version: c_int, at: c_int, path: Path, status: Status, flags: c_int] -> c_int, via _next {
+    fn __fxstatat | __fxstatat64 [
+        _version: c_int, at: c_int, path: Path, status: Status, flags: c_int
+    ] -> c_int, via _next {
         fstatat(at, path, status, flags)
     }
 }

@@ -11,7 +11,9 @@ use crate::node::bytes;
 use crate::{control, io, open};
 
 interpose! {
-    fn syscall [number: c_long, a: usize, b: usize, c: usize, d: usize, e: usize, f: usize] -> c_long, via next {
+    fn syscall [
+        number: c_long, a: usize, b: usize, c: usize, d: usize, e: usize, f: usize
+    ] -> c_long, via next {
         let unchanged = || next(number, a, b, c, d, e, f);
         let opened = |at, path: usize, flags: usize| {
             open::ours(at, bytes(path as _), flags as c_int).map(|fd| to_c(fd).into())
@@ -27,7 +29,9 @@ interpose! {
             libc::SYS_write => moved(io::whole(fd, WRITE, b as _, c)),
             libc::SYS_readv => moved(io::vectored(fd, READ, b as _, c as c_int)),
             libc::SYS_writev => moved(io::vectored(fd, WRITE, b as _, c as c_int)),
-            libc::SYS_ioctl => Some(control::device_ioctl(fd, b as _, c, || unchanged() as c_int).into()),
+            libc::SYS_ioctl => {
+                Some(control::device_ioctl(fd, b as _, c, || unchanged() as c_int).into())
+            }
             libc::SYS_mmap => {
                 let map = |fd, offset| next(number, a, b, c, d, fd as usize, offset as usize) as _;
                 Some(io::map(b, c as c_int, d as c_int, e as c_int, f as _, map) as c_long)

@@ -253,7 +253,8 @@ fn other_descriptors_are_still_cancellation_points() {
         int main(void) {
             pthread_t thread; void *result; char byte;
             if (pipe(ends) || pthread_create(&thread, NULL, sleeper, &byte)) return 2;
-            return pthread_cancel(thread) || pthread_join(thread, &result) || result != PTHREAD_CANCELED;
+            return pthread_cancel(thread) || pthread_join(thread, &result) ||
+                result != PTHREAD_CANCELED;
         }"#;
     let directory = tempfile::tempdir().unwrap();
     fs::write(directory.path().join("cancel.c"), source).unwrap();
