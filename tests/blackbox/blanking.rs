@@ -66,10 +66,11 @@ fn a_blanked_driver_gets_no_buffer_to_render_into() {
         assert!(SMALL.is_black(&queue.take().bytes));
     }
     let _recording = Override::new(RECORD, 1);
-    queue.take_until("a rendered frame", |frame| {
-        driver.render(1).ok();
-        frame.number() == Some(1)
-    });
+    while queue.is_ready(MOMENT) {
+        queue.take();
+    }
+    driver.render(1).unwrap();
+    queue.take_until("the rendered frame", |frame| frame.number() == Some(1));
 }
 
 #[test]

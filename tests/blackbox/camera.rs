@@ -199,7 +199,7 @@ fn without_a_producer_readers_get_black() {
     for fourcc in [b"YUYV", b"UYVY", b"YU12", b"NV12", b"RGB3", b"BGR4", b"RGBP", b"GREY"] {
         let shape = SMALL.encoded(fourcc);
         let camera = Bus::camera(shape);
-        assert_kept_supplied(&camera.capture(), |frame| shape.is_black(&frame.bytes));
+        assert!(shape.is_black(&camera.capture().take().bytes), "{shape:?}");
     }
 }
 

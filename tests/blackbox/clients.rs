@@ -19,6 +19,7 @@ fn on_card_and_camera(client: impl Fn(u32, Check<'_>)) {
 
     let (camera, size) = (Bus::camera(QVGA), QVGA.size());
     let producer = camera.producer();
+    producer.set_interval(OUTPUT, [1, 30]).unwrap();
     producer.write(&numbered(0, size)).unwrap();
     client(camera.units[1], &|queue, shape| {
         assert_eq!(shape, QVGA);
@@ -84,6 +85,7 @@ fn ffmpeg_produces() {
     let (camera, shape) = (Bus::default_camera(), QVGA.encoded(b"YU12"));
     let node = camera.producer();
     set_format_carelessly(&node, shape).unwrap();
+    node.write(&numbered(0, shape.size())).unwrap();
     let queue = camera.capture();
     assert_eq!(queue.node.format(CAPTURE).bytesperline, shape.width);
     for sent in (1..=3).map(|number| numbered(number, shape.size())) {

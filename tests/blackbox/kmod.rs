@@ -131,6 +131,30 @@ fn nodes_belong_to_root_and_the_video_group() {
     }
 }
 
+/// webcamd makes its nodes through cuse(3).
+#[test]
+fn units_that_another_driver_has_taken_are_skipped() {
+    const CUSE_IOCTL_CREATE_DEV: u32 = 0x8068_4308;
+    const NAME_OFFSET: usize = 20;
+
+    if !try_to("kldload -n cuse") {
+        return skip("the guest has no cuse.ko");
+    }
+    let module = Unloaded::new(&STANDARD);
+    let server = Node::open_path("/dev/cuse", libc::O_RDWR).unwrap();
+    for name in ["video0", "video2"] {
+        let mut request = [0; 104];
+        request[NAME_OFFSET..][..name.len()].copy_from_slice(name.as_bytes());
+        server.call(CUSE_IOCTL_CREATE_DEV, request).unwrap();
+    }
+    let _module = module.load();
+    assert_eq!(nodes(), ["vbctl", "video0", "video1", "video2", "video3", "video4"]);
+    assert_eq!([1, 3, 4].map(|unit| node_info(unit).flags), [0, VB_NODE_OUTPUT, 0]);
+    drop(server);
+    Program::run("kldunload cuse");
+    assert_eq!(Bus::camera(SMALL).units, [0, 2]);
+}
+
 #[test]
 fn unload_is_refused_while_anything_is_open() {
     let is_refused = || !try_to("kldunload videobus") && !try_to("kldunload -f videobus");

@@ -12,7 +12,7 @@ const FFMPEG: &str = "ffmpeg -nostdin -v error";
 const FOOTAGE: &str = "cockatoo.mp4";
 const FOOTAGE_FRAMES: usize = 280;
 
-fn assert_compliant(unit: u32) {
+pub fn assert_compliant(unit: u32) {
     if !has_program("v4l2-compliance") {
         return;
     }
@@ -113,7 +113,6 @@ fn footage_goes_from_ffmpeg_to_ffmpeg_with_every_checksum_intact() {
         return;
     }
     let camera = Bus::camera(Shape::new(b"YU12", 1280, 720));
-    camera.producer().set_interval(OUTPUT, [1, 5]).unwrap();
     let [output, input] = camera.units.map(video_path);
     let reader = Program::start(&format!(
         "{FFMPEG} -probesize 32 -f v4l2 -i {input} -c:v copy -flush_packets 1 -f framemd5 -"

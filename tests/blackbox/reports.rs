@@ -293,6 +293,7 @@ fn r16_cameras_can_be_told_apart() {
 #[test]
 fn r17_enumerating_is_safe_while_others_stream() {
     let camera = Bus::camera(SMALL);
+    camera.producer().set_interval(OUTPUT, [1, 100]).unwrap();
     let [output, input] = camera.units;
     let reader =
         move |_: &Link| (0..20).for_each(|_| drop(Queue::capture(&Node::open(input), 2).take()));
@@ -319,6 +320,7 @@ fn r17_enumerating_is_safe_while_others_stream() {
 #[test]
 fn r18_frames_are_defined_while_a_producer_comes_and_goes() {
     let camera = Bus::camera(SMALL);
+    camera.producer().set_interval(OUTPUT, [1, 100]).unwrap();
     let (unit, queue) = (camera.units[0], Queue::capture(&camera.reader(), 4));
     let mut producer = Child::spawn(move |_| {
         let mut random = Random(18);

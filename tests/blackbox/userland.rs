@@ -190,6 +190,19 @@ fn ports_break_before_they_make_and_a_failure_restores_them() {
 }
 
 #[test]
+fn the_device_says_whether_it_has_a_signal() {
+    let driver = with_decoder();
+    let node = driver.open();
+    node.call(VIDIOC_S_INPUT, 1u32).unwrap();
+    let answers = [(0, 0, u64::from(VID_STD_PAL)), (1, V4L2_IN_ST_NO_SIGNAL, 0)];
+    for (value, status, standard) in answers {
+        driver.answer_with(move |request| (request.value, request.standard) = (value, standard));
+        assert_eq!((node.inputs()[1].status, node.get(VIDIOC_QUERYSTD)), (status, Ok(standard)));
+        assert_eq!(driver.requests().pop().unwrap().kind, VB_REQUEST_SIGNAL);
+    }
+}
+
+#[test]
 fn the_device_says_which_value_it_took() {
     let driver = with_decoder();
     let node = driver.open();

@@ -77,9 +77,11 @@ pub struct Bus {
     pub units: [u32; 2],
 }
 
+/// The low rate keeps placeholders from filling a reader's queue while the machine is busy.
 pub fn camera_request(shape: Shape) -> vb_create {
     let Shape { fourcc: vf_fourcc, width: vf_width, height: vf_height } = shape;
-    let format = vid_format { vf_fourcc, vf_width, vf_height, ..zeroed() };
+    let vf_interval = vid_interval { vi_num: 1, vi_den: 5 };
+    let format = vid_format { vf_fourcc, vf_width, vf_height, vf_interval, ..zeroed() };
     vb_create { kind: VB_KIND_CAMERA, format, ..zeroed() }
 }
 
