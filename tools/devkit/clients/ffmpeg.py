@@ -6,13 +6,14 @@ import shutil
 from pathlib import Path
 
 from .. import llvm
+from ..host import ROOT
 from ..process import run_quietly
 from ..tree import Tree
 from .recipe import COMPAT, Recipe
 
 V4L2_HEADERS = ("videodev2.h", "v4l2-common.h", "v4l2-controls.h", "const.h")
 COMPONENTS = {
-    "indev": "v4l2,lavfi",
+    "indev": "v4l2,bktr,lavfi",
     "outdev": "v4l2",
     "protocol": "file,pipe",
     "decoder": "rawvideo,mjpeg,h264,png,wrapped_avframe",
@@ -30,6 +31,7 @@ def _build(tree: Tree, source: Path) -> None:
     (headers / "linux").mkdir(parents=True)
     for name in V4L2_HEADERS:
         shutil.copy(Path("/usr/include/linux", name), headers / "linux")
+    shutil.copytree(ROOT / "include/dev", headers / "dev")
     target = " ".join(tree.clang_flags)
     configure = [
         *("./configure", "--enable-cross-compile", "--target-os=freebsd", "--arch=x86_64"),
@@ -48,4 +50,4 @@ def _build(tree: Tree, source: Path) -> None:
     run_quietly(make, cwd=source, env={"MAKEFLAGS": ""})
 
 
-RECIPE = Recipe("ffmpeg", ("ffmpeg", "ffprobe"), _build, revision=1)
+RECIPE = Recipe("ffmpeg", ("ffmpeg", "ffprobe"), _build, revision=2)
