@@ -11,8 +11,8 @@ fi
 directory=$1
 clip=${2:-}
 ffmpeg="ffmpeg -nostdin -v error -y"
-recorded_frames=150
-frames_before_picture=30
+recorded_frames=300
+frames_before_picture=280
 patience_seconds=120
 running=
 
@@ -30,11 +30,12 @@ clean_up() {
 }
 
 # Waits until the camera lists process $1, which is called $2, among its users.
+# Fails if the process ends first.
 await() {
 	deadline=$(($(date +%s) + patience_seconds))
 	until listing=$(videobusctl list "$capture") &&
 	    echo "$listing" | grep -q "(pid $1,"; do
-		kill -0 "$1" 2>/dev/null || fail "$2 ended early"
+		kill -0 "$1" 2>/dev/null || return 1
 		[ "$(date +%s)" -lt $deadline ] || fail "$2 did not start"
 		sleep 0.1
 	done
@@ -66,20 +67,20 @@ echo "ffmpeg plays ${clip:-a test pattern} into $output."
 $ffmpeg -re "$@" -vf fps=30,scale=640:-2 -pix_fmt yuyv422 -f v4l2 "$output" &
 running=$!
 producer=$!
-await $producer "the producer"
+await $producer "the producer" || fail "the producer ended early"
 
 echo "A second ffmpeg records from $capture, while videobusctl takes a picture from it."
 # shellcheck disable=SC2086 # $codec is several words.
-$ffmpeg -f v4l2 -i "$capture" -vsync passthrough -frames:v $recorded_frames $codec \
-    "file:$recording" &
+$ffmpeg -f v4l2 -i "$capture" -frames:v $recorded_frames $codec "file:$recording" &
 recorder=$!
 running="$producer $recorder"
-await $recorder "the recorder"
+await $recorder "the recorder" || fail "the recorder ended early"
 videobusctl snapshot --skip $frames_before_picture "$capture" "$picture" &
 photographer=$!
 running="$producer $recorder $photographer"
-await $photographer "the snapshot"
-printf '\n%s\n\n' "$listing"
+if await $photographer "the snapshot"; then
+	printf '\n%s\n\n' "$listing"
+fi
 
 wait $photographer || fail "the snapshot failed"
 running="$producer $recorder"

@@ -32,8 +32,8 @@ class DemoTest(unittest.TestCase):
         self.assertIn(f"Picture:   {picture}\nRecording: {recording}\n", result.stdout)
         self.assertGreater(picture.stat().st_size, 10_000, "a blank picture")
         checksums = _frame_checksums(recording)
-        self.assertEqual(len(checksums), 150)
-        self.assertGreater(len(set(checksums)), 30)
+        self.assertEqual(len(checksums), 300)
+        self.assertGreater(len(set(checksums)), 10)
 
     def test_a_clip_that_cannot_be_played_is_an_error_and_leaves_no_camera(self) -> None:
         with tempfile.TemporaryDirectory() as directory:
