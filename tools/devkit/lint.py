@@ -3,16 +3,20 @@
 
 import os
 import re
-from collections.abc import Callable
+import subprocess
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import cargo, pypi
 from .host import BUILD, ROOT
-from .process import ToolError, find_program, run, say
+from .process import Command, ToolError, find_program, run, say
 
 TOOLS = ROOT / "tools"
 GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
+UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
+# Higher statuses mean that mandoc itself failed.
+MANDOC_VERDICTS = range(5)
 
 
 def run_all() -> None:
@@ -65,8 +69,22 @@ def _shellcheck() -> None:
 
 
 def _mandoc() -> None:
-    if manuals := sorted(ROOT.glob("docs/*.[1-9]")):
-        # Below warnings, mandoc objects to references to manuals that this host lacks.
-        run([find_program("mandoc"), "-Tlint", "-Wwarning", *manuals])
-    else:
-        say("there are no manuals in docs/")
+    if problems := manual_problems(sorted(ROOT.glob("docs/*.[1-9]"))):
+        raise ToolError("\n".join(problems))
+
+
+def manual_problems(manuals: Sequence[Path]) -> list[str]:
+    """All that mandoc says, except that this host lacks FreeBSD's manuals, or these."""
+    names = {manual.name for manual in manuals}
+
+    def is_excused(message: str) -> bool:
+        page = UNINSTALLED_MANUAL.search(message)
+        return page is not None and ("videobus" not in page[1] or ".".join(page.groups()) in names)
+
+    command: Command = [find_program("mandoc"), "-Tlint", *manuals]
+    result = subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+    )
+    if result.returncode not in MANDOC_VERDICTS:
+        return [f"exit status {result.returncode} from mandoc", result.stdout, result.stderr]
+    return [message for message in result.stdout.splitlines() if not is_excused(message)]
