@@ -11,13 +11,13 @@ use std::time::{Duration, Instant};
 use std::{ptr, slice};
 
 use libc::{EPOLLET, EPOLLONESHOT, EPOLLOUT, c_int, epoll_event, sigset_t, timespec};
-use rustix::event::epoll::Event;
+use rustix::event::epoll::{self, Event, EventData, EventFlags};
 use rustix::io::Errno;
 
 use crate::Result;
 use crate::device::{Device, borrow};
 use crate::interpose::{from_c, to_c};
-use crate::poll::{Interest, Mask, duration, milliseconds, wait};
+use crate::poll::{Interest, Mask, duration, milliseconds, wait_directly};
 
 /// The data of a token's events. It is neither an address nor a likely number.
 const TOKEN: u64 = u64::from_be_bytes(*b"videobus");
@@ -30,6 +30,13 @@ struct Member {
     /// None once a one-shot event has fired.
     event: Option<epoll_event>,
     reported_edge: u64,
+}
+
+impl Member {
+    fn interest(&self) -> Interest {
+        let events = self.event.map_or(0, |event| event.events as i16);
+        Interest { edge: self.reported_edge, ..Interest::new(self.fd, events) }
+    }
 }
 
 static MEMBERS: Mutex<Vec<Member>> = Mutex::new(Vec::new());
@@ -90,7 +97,11 @@ fn change(
     drop(members);
     if let Some(event) = event {
         // Being polled starts an idle reader, and that should not wait for epoll_wait(2).
-        let _ = wait(&mut [Interest::new(fd, event.events as i16)], Some(Duration::ZERO), None);
+        let _ = wait_directly(
+            &mut [Interest::new(fd, event.events as i16)],
+            Some(Duration::ZERO),
+            None,
+        );
     }
     Ok(0)
 }
@@ -104,6 +115,20 @@ fn armed_members(set: c_int) -> Vec<Member> {
         |member: &Member| Device::of(member.fd).is_some_and(|now| now.file == member.file);
     members.retain(|member| member.set != set || is_open(member));
     members.iter().filter(|member| member.set == set && member.event.is_some()).copied().collect()
+}
+
+pub fn has_devices(set: c_int) -> bool {
+    IN_USE.load(Relaxed) && MEMBERS.lock().unwrap().iter().any(|member| member.set == set)
+}
+
+/// What polling the set has to wait for, besides the set itself.
+pub fn interests_within(set: c_int) -> Vec<Interest> {
+    // A token that nobody has collected would make the set readable. Silencing it also fails if the
+    // number is no longer this set's.
+    let silence =
+        |fd| epoll::modify(borrow(set), borrow(fd), EventData::new_u64(TOKEN), EventFlags::ET);
+    let members = armed_members(set);
+    members.iter().filter(|member| silence(member.fd).is_ok()).map(Member::interest).collect()
 }
 
 /// Moves the events that are not tokens' to the front, and counts them.
@@ -162,13 +187,9 @@ fn wait_once(
     mask: Option<&sigset_t>,
 ) -> Result<Vec<epoll_event>> {
     let members = armed_members(set);
-    let interest_of = |member: &Member| {
-        let events = member.event.map_or(0, |event| event.events as i16);
-        Interest { edge: member.reported_edge, ..Interest::new(member.fd, events) }
-    };
-    let mut interests: Vec<_> = members.iter().map(interest_of).collect();
+    let mut interests: Vec<_> = members.iter().map(Member::interest).collect();
     interests.push(Interest::new(set, libc::POLLIN));
-    wait(&mut interests, limit, mask)?;
+    wait_directly(&mut interests, limit, mask)?;
 
     // A device that is always ready must not starve the rest when there is room for one event.
     static OTHERS_FIRST: AtomicBool = AtomicBool::new(false);
@@ -185,8 +206,7 @@ fn wait_once(
 
 fn other_events(set: c_int, room: usize) -> Result<Vec<epoll_event>> {
     let mut space = vec![std::mem::MaybeUninit::<Event>::uninit(); room];
-    let (events, _) =
-        rustix::event::epoll::wait(borrow(set), &mut space[..], Some(&Default::default()))?;
+    let (events, _) = epoll::wait(borrow(set), &mut space[..], Some(&Default::default()))?;
     let events = events
         .iter()
         .map(|&Event { flags, data, .. }| epoll_event { events: flags.bits(), u64: data.u64() });

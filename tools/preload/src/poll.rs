@@ -14,10 +14,15 @@ use videobus_wire::{kind, operation};
 
 use crate::Result;
 use crate::device::Device;
+use crate::epoll;
 use crate::interpose::{from_c, to_c};
 use crate::runtime::{Answer, Call};
 
 pub type Mask = *const sigset_t;
+
+const READABLE: i16 = libc::POLLIN | libc::POLLRDNORM;
+/// Linux's, which is smaller than glibc's.
+const SIGNAL_SET_SIZE: usize = 8;
 
 interpose! {
     fn poll [fds: *mut pollfd, count: nfds_t, timeout: c_int] -> c_int, via next {
@@ -68,16 +73,21 @@ pub fn duration(timeout: Option<&timespec>) -> Result<Option<Duration>> {
     timeout.map(convert).transpose()
 }
 
+pub fn involves_device(fd: c_int) -> bool {
+    Device::of(fd).is_some() || epoll::has_devices(fd)
+}
+
 /// # Safety
 /// `fds` is null or has `count` entries.
 unsafe fn with_devices<'a>(fds: *mut pollfd, count: nfds_t) -> Option<&'a mut [pollfd]> {
     // SAFETY: as promised.
     let fds =
         (!fds.is_null()).then(|| unsafe { slice::from_raw_parts_mut(fds, count as usize) })?;
-    fds.iter().any(|entry| Device::of(entry.fd).is_some()).then_some(fds)
+    fds.iter().any(|entry| involves_device(entry.fd)).then_some(fds)
 }
 
 /// One descriptor to wait for.
+#[derive(Clone, Copy)]
 pub struct Interest {
     pub entry: pollfd,
     /// Stands for a device's latest change. If it is not 0 beforehand, only a later one counts.
@@ -139,7 +149,29 @@ impl Drop for Pending {
     }
 }
 
+/// An epoll set among the interests is also readable when one of its devices is ready.
 pub fn wait(
+    interests: &mut [Interest],
+    timeout: Option<Duration>,
+    mask: Option<&sigset_t>,
+) -> Result {
+    let (mut all, mut sets) = (interests.to_vec(), Vec::new());
+    for (index, interest) in interests.iter().enumerate() {
+        if interest.entry.events & READABLE != 0 {
+            all.extend(epoll::interests_within(interest.entry.fd));
+            sets.resize(all.len() - interests.len(), index);
+        }
+    }
+    wait_directly(&mut all, timeout, mask)?;
+    let (outer, members) = all.split_at(interests.len());
+    interests.copy_from_slice(outer);
+    for (_, index) in members.iter().zip(sets).filter(|(member, _)| member.entry.revents != 0) {
+        interests[index].entry.revents |= interests[index].entry.events & READABLE;
+    }
+    Ok(())
+}
+
+pub fn wait_directly(
     interests: &mut [Interest],
     timeout: Option<Duration>,
     mask: Option<&sigset_t>,
@@ -171,13 +203,14 @@ pub fn wait(
     let has_result = interests.iter().any(|interest| interest.entry.revents != 0);
     let mask = if has_result { ptr::null() } else { ptr::from_ref(mask.unwrap_or(&blocked.0)) };
     let timeout = if may_sleep { timeout } else { Some(Duration::ZERO) };
-    let timeout = timeout.map(|timeout| timespec {
+    let mut timeout = timeout.map(|timeout| timespec {
         tv_sec: timeout.as_secs() as i64,
         tv_nsec: timeout.subsec_nanos().into(),
     });
-    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
-    // SAFETY: all three pointers are null or valid. No device is left, so this goes to glibc.
-    from_c(unsafe { ppoll(watched.as_mut_ptr(), watched.len() as nfds_t, timeout, mask) })?;
+    let timeout = timeout.as_mut().map_or(ptr::null_mut(), ptr::from_mut);
+    let (fds, count) = (watched.as_mut_ptr(), watched.len());
+    // SAFETY: all three pointers are null or valid.
+    from_c(unsafe { libc::syscall(libc::SYS_ppoll, fds, count, timeout, mask, SIGNAL_SET_SIZE) })?;
 
     for (interest, watched) in interests.iter_mut().zip(&watched) {
         if watched.fd == interest.entry.fd {

@@ -7,9 +7,9 @@ use libc::{POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI, c_int, timespec
 use rustix::io::Errno;
 
 use crate::Result;
-use crate::device::{Device, borrow};
+use crate::device::borrow;
 use crate::interpose::to_c;
-use crate::poll::{Interest, Mask, duration, wait};
+use crate::poll::{Interest, Mask, duration, involves_device, wait};
 
 /// An `fd_set`, which programs may allocate at any size.
 type Set = *mut u64;
@@ -79,7 +79,7 @@ impl Sets {
     }
 
     fn has_device(&self) -> bool {
-        self.interests().any(|interest| Device::of(interest.entry.fd).is_some())
+        self.interests().any(|interest| involves_device(interest.entry.fd))
     }
 
     fn select(&self, limit: Option<Duration>, mask: Option<&libc::sigset_t>) -> Result<c_int> {

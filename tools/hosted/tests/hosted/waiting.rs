@@ -270,6 +270,31 @@ fn epoll_notices_a_new_member_and_starves_none() {
 }
 
 #[test]
+fn an_epoll_set_can_itself_be_polled() {
+    hosted(|| {
+        let (queue, driver) = quiet_capture();
+        let epoll = Epoll::new();
+        let set = epoll.0;
+        epoll.control(EPOLL_CTL_ADD, &queue.node, EPOLLIN, 1).unwrap();
+        assert_eq!(poll([set], MOMENT), Ok([0]));
+        let sleeper = thread::spawn(move || poll([-1, set], PATIENCE));
+        thread::sleep(MOMENT);
+        driver.submit_frame(0);
+        assert_eq!(sleeper.join().unwrap(), Ok([0, POLLIN]));
+        assert_eq!(select(set, [true; 3], NOW), [true, false, false]);
+        assert_eq!(epoll.wait(4, NOW), [(1, EPOLLIN)]);
+        queue.dequeue().unwrap();
+        assert_eq!(poll([set], NOW), Ok([0]));
+
+        driver.submit_frame(1);
+        let (socket, _peer) = UnixStream::pair().unwrap();
+        // SAFETY: the set is ours to replace.
+        unsafe { libc::dup2(socket.as_raw_fd(), set) };
+        assert_eq!(poll([set], NOW), Ok([0]));
+    });
+}
+
+#[test]
 fn a_control_descriptor_sends_sigio_for_each_change() {
     hosted(|| {
         catch_signal(libc::SIGIO, libc::SA_RESTART);
