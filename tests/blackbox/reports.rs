@@ -100,7 +100,7 @@ fn r04_padding_is_not_passed_on_but_compressed_sizes_are() {
 }
 
 #[test]
-fn r04_a_mapped_buffer_may_be_queued_with_its_last_page_counted() {
+fn r04_a_mapped_buffer_may_be_queued_with_its_whole_length() {
     let camera = Bus::camera(SMALL);
     let output = Queue::new(&camera.producer(), OUTPUT, MMAP, 1);
     output.node.stream_on(OUTPUT).unwrap();
