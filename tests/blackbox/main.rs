@@ -10,9 +10,11 @@ mod camera;
 mod clients;
 mod controls;
 mod copies;
+mod drivers;
 mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;
+mod library;
 mod memory;
 mod programs;
 mod reading;
@@ -24,6 +26,7 @@ mod testcard;
 mod userland;
 mod userland_frames;
 mod vbctl;
+mod videobusctl;
 mod waiting;
 
 #[cfg(not(target_os = "freebsd"))]

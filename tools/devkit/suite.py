@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import cargo, tree
+from . import cargo, library, tree
 from .host import ROOT
 from .process import ToolError
 
@@ -29,16 +29,20 @@ def main(arguments: Sequence[str]) -> int:
     options, test_arguments = parser.parse_known_args(arguments)
     if not FOOTAGE.exists():
         raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
-    builder = cargo.for_guest(tree.require()) if options.vm else cargo.for_host()
+    guest_tree = tree.require() if options.vm else None
+    builder = cargo.for_guest(guest_tree) if guest_tree else cargo.for_host()
     built = builder.build("test", "--no-run", "--package=videobus-tests", "--test=blackbox")
     with tempfile.TemporaryDirectory(prefix="videobus-") as directory:
         # A copy, which a rebuild cannot replace in mid-run.
         program = Path(shutil.copy(built["blackbox"], Path(directory, "blackbox")))
         shutil.copy(FOOTAGE, directory)
+        files = {program, FOOTAGE}
+        if library.is_tested(test_arguments):
+            files.update(library.provide(guest_tree, Path(directory)))
         command = [str(ROOT / "tools/run")]
         if options.vm:
             command += ["--vm", f"--timeout={options.timeout}"]
-            command += [f"--put={program}", f"--put={FOOTAGE}", "--", "/work/blackbox"]
+            command += [*(f"--put={file}" for file in sorted(files)), "--", "/work/blackbox"]
         else:
             command += ["--", str(program)]
         with subprocess.Popen(

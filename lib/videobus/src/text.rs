@@ -49,9 +49,10 @@ impl Name {
         self.0.is_empty()
     }
 
-    /// Equal but for case.
+    /// Equal but for case and for the kind and number of spaces.
     pub fn resembles(&self, other: &Self) -> bool {
-        self.to_string().to_lowercase() == other.to_string().to_lowercase()
+        let [one, other] = [self, other].map(|name| name.to_string().to_lowercase());
+        one.split_whitespace().eq(other.split_whitespace())
     }
 
     /// Whether somebody who typed this could mean the name.

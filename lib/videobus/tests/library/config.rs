@@ -112,7 +112,7 @@ fn a_named_file_must_exist_and_end() {
 #[test]
 fn pins_choose_their_buses_and_the_rest_step_around_them() {
     let (desk, other, socket, nowhere) =
-        (name("desk CAMERA"), name("X"), name("usb-0-2"), name(""));
+        (name("desk \u{a0}CAMERA "), name("X"), name("usb-0-2"), name(""));
     let buses =
         [(0, &other, &nowhere), (1, &desk, &socket), (2, &desk, &nowhere), (5, &desk, &nowhere)];
     let indices = parse(VERSION_1).unwrap().indices(&buses);

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""libvideobus.so, its header, its manual and its pkg-config file agree."""
+
+import re
+import tempfile
+import unittest
+from pathlib import Path
+
+from .. import library, llvm
+from ..host import ROOT
+from ..process import output_of, run
+
+HEADER = (ROOT / "include/videobus/videobus.h").read_text()
+MANUAL = (ROOT / "docs/libvideobus.3").read_text()
+DECLARED = set(re.findall(r"(?<!void )\b(vid_\w+)\(", HEADER))
+ERRNO = re.compile(r"libc::(E[A-Z]+)\b")
+# These are handled inside the library, and never reach a caller.
+INTERNAL_ERRNOS = {"EINTR", "EPOLLIN", "EPOLLOUT"}
+
+
+class LibraryTest(unittest.TestCase):
+    def setUp(self) -> None:
+        self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def test_exports_are_the_declared_calls_and_the_driver_interface(self) -> None:
+        shared = library.install(None, self.directory)
+        listing = output_of([llvm.tool("llvm-nm"), "-D", "--defined-only", "-j", shared])
+        self.assertEqual({n for n in listing.split() if not n.startswith("videobus_")}, DECLARED)
+        self.assertIn("videobus_register", listing.split())
+
+    def test_pkg_config_builds_a_program_that_needs_the_soname(self) -> None:
+        (self.directory / "lib").mkdir()
+        shared = library.install(None, self.directory / "lib")
+        shared.with_suffix("").symlink_to(shared)
+        (self.directory / "include").symlink_to(ROOT / "include")
+        template = (ROOT / "lib/videobus/videobus.pc.in").read_text()
+        described = self.directory / "videobus.pc"
+        described.write_text(template.replace("@PREFIX@", str(self.directory)))
+        flags = output_of(["pkg-config", "--cflags", "--libs", described]).split()
+        program = self.directory / "client"
+        run([llvm.tool("clang"), library.SOURCES / "client.c", *flags, "-o", program])
+        self.assertIn(f"\0{library.SONAME}\0".encode(), program.read_bytes())
+
+    def test_the_manual_has_every_call_and_errno(self) -> None:
+        self.assertEqual(set(re.findall(r"^\.Nm (vid_\w+)", MANUAL, re.MULTILINE)), DECLARED)
+        sources = ROOT.glob("lib/videobus/**/src/**/*.rs")
+        used = {errno for source in sources for errno in ERRNO.findall(source.read_text())}
+        documented = set(re.findall(r"^\.It Bq Er (\w+)", MANUAL, re.MULTILINE))
+        self.assertIn("ENODEV", used)
+        self.assertEqual(used - INTERNAL_ERRNOS - documented, set())
