@@ -141,8 +141,9 @@ fn another_user_is_told_the_cause_and_the_remedy() {
 fn stats_count_frames_drops_and_errors() {
     let driver = Driver::submitting();
     let _queue = Queue::capture(&driver.open(), 2);
+    driver.submit_frame(0);
     driver.submit(1, VID_FRAME_END, b"short").unwrap();
-    (0..4).for_each(|number| driver.submit_frame(number));
+    (2..6).for_each(|number| driver.submit_frame(number));
     let wanted = counters(driver.unit);
     assert!(wanted.drops > 0 && wanted.errors > 0);
     let node = &json(&format!("stats {} --interval 0.01", driver.bus))["nodes"][0];
@@ -153,7 +154,7 @@ fn stats_count_frames_drops_and_errors() {
     );
 
     let live = start(&format!("stats {} --interval 0.05 --count 0 --json", driver.bus));
-    let mut number = 4;
+    let mut number = 6;
     eventually("a rate shows", || {
         driver.submit_frame(number);
         number += 1;

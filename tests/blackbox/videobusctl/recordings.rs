@@ -128,6 +128,7 @@ fn a_refusal_names_who_is_in_the_way() {
     let (camera, film) = (Bus::camera(QVGA), greys());
     let (play, me) = (format!("play {film} {}", camera.id), std::process::id());
     let me = format!("blackbox (pid {me}, uid {})", user_id());
+    camera.producer().set_interval(OUTPUT, [1, 30]).unwrap();
     let queue = camera.capture();
     fails(&play, &format!("its format stays 320x240 YUYV 30 fps while {me} is watching"));
     fails(&format!("record {} a.avi --size 64x48", camera.id), &format!("while {me} is watching"));
