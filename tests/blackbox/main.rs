@@ -14,6 +14,7 @@ mod copies;
 mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;
+mod library;
 mod memory;
 mod programs;
 mod reading;
@@ -26,6 +27,7 @@ mod testcard;
 mod userland;
 mod userland_frames;
 mod vbctl;
+mod videobusctl;
 mod waiting;
 
 #[cfg(not(target_os = "freebsd"))]
