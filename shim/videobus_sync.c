@@ -12,6 +12,7 @@
 #include <sys/malloc.h>
 #include <sys/mutex.h>
 #include <sys/priority.h>
+#include <sys/proc.h>
 #include <sys/smp.h>
 #include <sys/sx.h>
 #include <sys/taskqueue.h>
@@ -136,7 +137,8 @@ vbk_sleeplock_unlock(struct vbk_sleeplock *l)
 }
 
 /*
- * The threads paint whole frames, so they take the lowest kernel priority.
+ * Any user can keep these threads painting frames, so they share the CPUs on
+ * the same terms as users' own.
  */
 void
 vbk_timers_init(void)
@@ -144,7 +146,7 @@ vbk_timers_init(void)
 	vbk_taskqueue = taskqueue_create("videobus", M_WAITOK,
 	    taskqueue_thread_enqueue, &vbk_taskqueue);
 	taskqueue_start_threads(&vbk_taskqueue, imax(2, imin(mp_ncpus, 4)),
-	    PRI_MAX_KERN, "videobus");
+	    PRI_MAX_TIMESHARE, "videobus");
 }
 
 void
@@ -165,6 +167,8 @@ vbk_timer_run(void *context, int pending __unused)
 		taskqueue_enqueue_timeout_sbt(vbk_taskqueue, &t->task,
 		    nstosbt(deadline), VBK_PRECISION, C_ABSOLUTE);
 	sx_xunlock(&t->running);
+	if (should_yield())
+		kern_yield(PRI_UNCHANGED);
 }
 
 struct vbk_timer *

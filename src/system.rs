@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The one object that a platform makes: the settings, the memory pool and the list of buses.
 
-use alloc::sync::Arc;
+use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU64};
@@ -11,7 +11,7 @@ use crate::camera::{self, Camera};
 use crate::picture::Wish;
 use crate::platform::{Notifier, Platform, SleepLock};
 use crate::pool::Pool;
-use crate::settings::Settings;
+use crate::settings::{Setting, Settings};
 use crate::stream::{FileId, Stream};
 use crate::{Errno, Name, Result, fallible, testcard};
 
@@ -23,6 +23,8 @@ struct Registry<P: Platform> {
     buses: Vec<Arc<Bus<P>>>,
     cameras: Vec<Arc<Camera<P>>>,
     streams: Vec<Arc<Stream<P>>>,
+    /// Owners of the streams that exist, including removed ones that open files keep alive.
+    stream_owners: Vec<(u32, Weak<Stream<P>>)>,
     /// Open control files, which hear of every change.
     watchers: Vec<Arc<P::Notifier>>,
     next_bus_id: u32,
@@ -47,6 +49,7 @@ impl<P: Platform> Videobus<P> {
             buses: Vec::new(),
             cameras: Vec::new(),
             streams: Vec::new(),
+            stream_owners: Vec::new(),
             watchers: Vec::new(),
             next_bus_id: 0,
             next_file_id: 0,
@@ -89,6 +92,18 @@ impl<P: Platform> Videobus<P> {
         Ok(())
     }
 
+    /// Once recording has been switched off and this returns, no driver has a reader's buffer.
+    pub fn change_setting(&self, setting: &Setting, value: u32) -> Result {
+        let was_recording = self.settings.record.get() != 0;
+        setting.set(value)?;
+        let mut next = Some(0).filter(|_| was_recording && self.settings.record.get() == 0);
+        while let Some(bus) = next.and_then(|id| self.bus_from(id).ok()) {
+            bus.recall_buffers();
+            next = bus.id.checked_add(1);
+        }
+        Ok(())
+    }
+
     pub fn create_bus(self: &Arc<Self>, spec: BusSpec) -> Result<Arc<Bus<P>>> {
         let mut registry = self.registry.lock()?;
         Errno::ENXIO.unless(!registry.closed)?;
@@ -121,8 +136,10 @@ impl<P: Platform> Videobus<P> {
     /// Gives the stream the lowest unit that is free, here and in `/dev`.
     pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, P::Node)> {
         let mut registry = self.registry.lock()?;
-        let owners = registry.streams.iter().map(|other| other.bus.spec.owner);
-        self.check_quota(owners, stream.bus.spec.owner)?;
+        let owner = stream.bus.spec.owner;
+        registry.stream_owners.retain(|(_, stream)| stream.strong_count() > 0);
+        self.check_quota(registry.stream_owners.iter().map(|&(owner, _)| owner), owner)?;
+        fallible::reserve_one(&mut registry.stream_owners)?;
         // Whatever can fail comes before the node: withdrawing one under this lock would deadlock.
         fallible::reserve_one(&mut registry.streams)?;
         let mut stream = fallible::arc(stream)?;
@@ -138,6 +155,7 @@ impl<P: Platform> Videobus<P> {
             }
         };
         fallible::push_reserved(&mut registry.streams, stream.clone());
+        fallible::push_reserved(&mut registry.stream_owners, (owner, Arc::downgrade(&stream)));
         self.announce(&registry);
         Ok((stream, node))
     }

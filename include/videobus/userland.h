@@ -60,7 +60,8 @@ struct vb_add_stream {
  * Answer every request, an unknown one with EOPNOTSUPP, by passing it to
  * VBIOC_ANSWER with "error" set and, for a param, the value and flags taken.
  * After hw.videobus.request_timeout_ms the asker gets ETIMEDOUT, a late answer
- * gets ENOENT, and a request that undoes the late one follows.
+ * gets ENOENT, and a request that undoes the late one follows.  All requests of
+ * one system call together get three times as long.
  */
 struct vb_request {
 	uint64_t	id;

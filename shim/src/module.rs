@@ -85,5 +85,10 @@ unsafe extern "C" fn vbr_setting_get(setting: *const sys::vbr_setting) -> u32 {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn vbr_setting_set(setting: *const sys::vbr_setting, value: u32) -> c_int {
     // SAFETY: settings last until unload.
-    status(unsafe { &*setting.cast::<Setting>() }.set(value))
+    let setting = unsafe { &*setting.cast::<Setting>() };
+    status(match system() {
+        Ok(system) => system.change_setting(setting, value),
+        // A tunable, which is applied before anything runs.
+        Err(_) => setting.set(value),
+    })
 }

@@ -10,7 +10,7 @@ mod standard;
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 pub use arbiter::Route;
 pub(crate) use config::Config;
@@ -21,7 +21,7 @@ pub use param::{Param, ParamFlags, ParamValue};
 pub use port::{Port, PortFlags, PortId};
 pub(crate) use standard::standards_in;
 
-use crate::platform::{Caller, Platform, SleepGuard, SleepLock};
+use crate::platform::{Caller, Nanos, Platform, SleepGuard, SleepLock};
 use crate::stream::{Attachment, Controller, Stream, StreamSpec};
 use crate::watched::Watched;
 use crate::{Errno, Name, Result, Videobus, abi, fallible};
@@ -64,6 +64,8 @@ pub struct Bus<P: Platform> {
     /// How many readers are streaming.
     pub(crate) readers: Arc<Watched>,
     share_all: AtomicBool,
+    /// When the configuration lock was last taken.
+    locked_at: AtomicU64,
     config: P::SleepLock<Config<P>>,
 }
 
@@ -81,7 +83,15 @@ impl<P: Platform> Bus<P> {
         let config = Config::new(has(BusFlags::PICTURE_IN_PICTURE));
         let share_all = has(BusFlags::SHARE_ALL).into();
         let config = P::SleepLock::new(c"videobus config", config)?;
-        Ok(Self { system, id, spec, readers: fallible::arc(Watched::new(0))?, share_all, config })
+        Ok(Self {
+            system,
+            id,
+            spec,
+            readers: fallible::arc(Watched::new(0))?,
+            share_all,
+            locked_at: 0.into(),
+            config,
+        })
     }
 
     pub fn id(&self) -> u32 {
@@ -159,12 +169,30 @@ impl<P: Platform> Bus<P> {
 
     pub(crate) fn configure(&self) -> Result<ConfigGuard<'_, P>> {
         let config = self.config.lock()?;
+        self.locked_at.store(P::now(), Relaxed);
         Errno::ENODEV.unless(!config.gone)?;
         Ok(config)
     }
 
     pub(crate) fn configure_uninterruptibly(&self) -> ConfigGuard<'_, P> {
-        self.config.lock_uninterruptibly()
+        let config = self.config.lock_uninterruptibly();
+        self.locked_at.store(P::now(), Relaxed);
+        config
+    }
+
+    /// For the holder of the configuration lock: since when it has kept others waiting.
+    pub(crate) fn locked_at(&self) -> Nanos {
+        self.locked_at.load(Relaxed)
+    }
+
+    pub(crate) fn recall_buffers(&self) {
+        if self.is_physical() {
+            let mut config = self.configure_uninterruptibly();
+            for index in 0..config.streams.len() {
+                let stream = config.streams.get(index).map(|entry| entry.stream.clone());
+                stream.inspect(|stream| stream.recall_buffers(&mut config));
+            }
+        }
     }
 
     pub(crate) fn is_physical(&self) -> bool {

@@ -83,7 +83,8 @@ impl<P: Platform> Controller<P> for ProducerSide<P> {
     fn buffer_ready(&self) {
         let Some(feed) = self.camera.ends.lock().producer.clone() else { return };
         let mut last_frame = self.camera.last_frame.lock_uninterruptibly();
-        while let Some(loan) = feed.borrow() {
+        // What is queued meanwhile goes out with its own call, so that this one ends.
+        for loan in (0..abi::VID_MAX_BUFFERS).map_while(|_| feed.borrow()) {
             let copy = |to: &P::Memory| to.copy_from(loan.buffer().memory(), loan.used());
             let result = self.camera.pass_on(&mut last_frame, feed.format(), loan.used(), &copy);
             loan.complete(Completion { used: 0, timestamp: None, damaged: result.is_err() });

@@ -125,5 +125,5 @@ pub fn setting<P: Platform>(
     abi::require_zero(&entry.spare)?;
     let setting = system.settings.find(Text::<64>::new(entry.name).bytes())?;
     Errno::EPERM.unless(call.caller.is_privileged() && !setting.load_time)?;
-    setting.set(entry.value)
+    system.change_setting(setting, entry.value)
 }

@@ -11,23 +11,22 @@ const WATCH_PERIOD: Nanos = 100 * MILLISECOND;
 
 pub(super) struct Blanker<P: Platform> {
     feed: Feed<P>,
-    was_blanked: bool,
     due: Nanos,
 }
 
 impl<P: Platform> Blanker<P> {
     pub fn new(feed: Feed<P>) -> Self {
-        Self { was_blanked: feed.is_blanked(), feed, due: 0 }
+        Self { feed, due: 0 }
     }
 }
 
 impl<P: Platform> Job for Blanker<P> {
     fn run(&mut self, now: Nanos) -> Option<Nanos> {
-        let blanked = self.feed.is_blanked();
-        if core::mem::replace(&mut self.was_blanked, blanked) && !blanked {
-            self.feed.stream.offer_buffers(self.feed.lock()?);
-        }
-        if !blanked {
+        if !self.feed.is_blanked() {
+            // The driver may have been refused a buffer since the last look.
+            if self.feed.can_borrow() {
+                self.feed.stream.offer_buffers(self.feed.lock()?);
+            }
             return Some(now + WATCH_PERIOD);
         }
         if now >= self.due {

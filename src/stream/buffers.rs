@@ -137,13 +137,18 @@ impl<P: Platform> Stream<P> {
     /// Offers a written frame to the controller directly. `None` if that wants it in a buffer.
     pub(crate) fn write_through(
         &self,
+        file: FileId,
         format: &Format,
         size: usize,
         copy: FrameSource<'_, P>,
     ) -> Option<Result> {
         let controller = self.flow.lock().controller.clone()?;
         let result = controller.write_through(format, size, copy)?;
-        self.flow.lock().count(result.is_err());
+        let mut flow = self.flow.lock();
+        flow.count(result.is_err());
+        if let (Ok(queue), Ok(())) = (flow.queue_of(file), result) {
+            queue.frames += 1;
+        }
         Some(result)
     }
 

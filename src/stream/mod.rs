@@ -28,7 +28,7 @@ pub(crate) use queue::{Access, BufferState, BufferStatus, Dequeued, FileId, MAP_
 pub(crate) use session::Attachment;
 pub(crate) use sharing::Client;
 
-use crate::bus::{Bus, Config, ConfigGuard, PortFlags, PortId};
+use crate::bus::{Bus, BusKind, Config, ConfigGuard, PortFlags, PortId};
 use crate::picture::{Format, Mode};
 use crate::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::{Errno, Result, abi};
@@ -72,7 +72,7 @@ pub trait Controller<P: Platform>: Send + Sync {
     /// Must end all DMA and drop every loan.
     fn stop(&self);
 
-    /// [`Feed::borrow`] has failed, and may now succeed. This comes from a user's thread with no
+    /// [`Feed::borrow`] has failed, and may now succeed; or an output has a new frame. This comes from a user's thread with no
     /// lock held, perhaps from several at once, between the return of `start` and `stop`.
     fn buffer_ready(&self) {}
 
@@ -110,6 +110,8 @@ impl<P: Platform> Stream<P> {
         spec.modes.iter().try_for_each(Mode::validate)?;
         let first = || negotiation::initial_format(&spec.modes, &bus, config);
         let format = spec.initial.map_or_else(first, Ok)?;
+        // Such memory is scarce, and a process has no DMA engine that could need it.
+        let has_dma = bus.spec.kind != BusKind::Userland;
         Ok(Self {
             bus,
             port: id,
@@ -118,8 +120,8 @@ impl<P: Platform> Stream<P> {
             opens: 0.into(),
             notifier: P::Notifier::new()?,
             placement: Placement {
-                contiguous: port.flags.contains(PortFlags::CONTIGUOUS),
-                below_4g: spec.flags.contains(StreamFlags::DMA32),
+                contiguous: has_dma && port.flags.contains(PortFlags::CONTIGUOUS),
+                below_4g: has_dma && spec.flags.contains(StreamFlags::DMA32),
             },
             spec,
             flow: P::Mutex::new(c"videobus flow", Flow::new(format)?)?,

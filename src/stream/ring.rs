@@ -3,6 +3,7 @@
 //!
 //! A member holds one frame at a time, and the ring grows by a buffer with each member, so a
 //! stalled member takes nothing from the others. The oldest frame that nobody holds is overwritten.
+//! Growth ends at 32 buffers, so 31 members stalled on different frames do stop the rest.
 
 use super::queue::Slot;
 use super::{Access, Client, FileId, MAP_STRIDE, Queue, Stream};
@@ -72,12 +73,13 @@ impl<P: Platform> Stream<P> {
         let joined = self.add_member(client).and_then(|members| {
             let held = self.with_queue(client.file, |ring| Ok(ring.count()))?;
             let missing = (members + HEADROOM).saturating_sub(held);
-            // A ring that cannot grow still works; its members may lose more frames.
-            if held == 0 || held < self.bus.system.settings.max_buffers.get() as usize {
-                let added = self.add_buffers(config, client, missing, self.format().size);
-                if held == 0 {
-                    Errno::ENOMEM.unless(added? >= 2)?;
-                }
+            let has_room = held < self.bus.system.settings.max_buffers.get() as usize;
+            let missing = if has_room { missing } else { 0 };
+            let added = self.add_buffers(config, client, missing, self.format().size);
+            // With fewer, the other members could hold every buffer but the newest.
+            let least = (members + 1).min(abi::VID_MAX_BUFFERS as usize);
+            if held + added.unwrap_or(0) < least {
+                return Err(added.err().unwrap_or(Errno::ENOMEM));
             }
             self.enqueue_with(client.file, Queue::enqueue_all)?;
             self.stream_on(config, client)

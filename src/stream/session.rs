@@ -4,7 +4,7 @@
 use alloc::sync::Arc;
 
 use super::blanker::Blanker;
-use super::flow::SPARES;
+use super::flow::{Flow, SPARES};
 use super::{Client, Controller, Feed, FileId, FlowGuard, Queue, Stream, StreamFlags};
 use crate::bus::Config;
 use crate::platform::{Caller, Mutex, Platform, SECOND, Timer};
@@ -84,21 +84,27 @@ impl<P: Platform> Stream<P> {
     /// Waits for a frame that was under way at STREAMOFF, so that the buffers stop changing.
     /// A stalled source gets a second; its buffer then stays out of use until it comes back.
     pub(crate) fn settle(&self, file: FileId) {
-        self.wait_briefly(file, |queue| queue.slots.iter().all(|slot| !slot.claimed));
+        let is_busy = |queue: &mut Queue<P>| queue.slots.iter().any(|slot| slot.claimed);
+        self.wait_briefly(|flow| !flow.queue_of(file).is_ok_and(is_busy));
     }
 
     /// Lets an output show what `write()` has accepted.
     pub(crate) fn drain(&self, file: FileId) {
-        self.wait_briefly(file, |queue| queue.queued.is_empty());
+        self.wait_briefly(|flow| !flow.queue_of(file).is_ok_and(|queue| !queue.queued.is_empty()));
         self.settle(file);
     }
 
-    fn wait_briefly(&self, file: FileId, done: impl Fn(&Queue<P>) -> bool) {
+    /// Waits for the frames under way in buffers that a former member of a ring may have mapped.
+    pub(crate) fn settle_rings(&self) {
+        self.wait_briefly(|flow| {
+            !flow.queues().flat_map(|queue| &queue.slots).any(|slot| slot.claimed && slot.exposed)
+        });
+    }
+
+    fn wait_briefly(&self, done: impl Fn(&mut Flow<P>) -> bool) {
         let deadline = P::now() + SECOND;
         let mut flow = self.flow.lock();
-        while flow.queue_of(file).is_ok_and(|queue| !done(queue))
-            && P::Mutex::wait(&mut flow, Some(deadline)).is_ok()
-        {}
+        while !done(&mut flow) && P::Mutex::wait(&mut flow, Some(deadline)).is_ok() {}
     }
 
     /// Stops the controller after its last user, and tells subscribers how many readers there are.
@@ -107,6 +113,7 @@ impl<P: Platform> Stream<P> {
             self.offer_buffers(self.flow.lock());
         } else {
             self.stop(config);
+            self.flow.lock().failed = false;
         }
         let captures = config.streams.iter().filter(|entry| !entry.stream.is_output);
         let readers = captures.map(|entry| {
@@ -122,6 +129,7 @@ impl<P: Platform> Stream<P> {
         let started = self.start_controller(self.attachment(config)?);
         if started.is_err() {
             self.end_run();
+            self.flow.lock().failed = false;
             config.deactivate_buffer_port(self.port);
         }
         started
@@ -152,11 +160,29 @@ impl<P: Platform> Stream<P> {
         config.deactivate_buffer_port(self.port);
     }
 
+    /// Restarts a driver that has readers' buffers, which makes it end its DMA and give them back.
+    pub(crate) fn recall_buffers(&self, config: &mut Config<P>) {
+        let lends = self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output;
+        let flow = self.flow.lock();
+        let has_lent = lends && flow.queues().flat_map(|q| &q.slots).any(|slot| slot.claimed);
+        let second_reader = flow.audience().nth(1).map(|(_, queue)| queue.user.uid);
+        drop(flow);
+        if !has_lent || !self.is_streaming() {
+            return;
+        }
+        self.stop(config);
+        let restarted = self.start(config);
+        let shared = |()| second_reader.map_or(Ok(()), |uid| self.provide_spares(config, uid));
+        let failed = restarted.and_then(shared).is_err();
+        let mut flow = self.flow.lock();
+        flow.failed |= failed;
+        self.unlock_and_wake(flow);
+    }
+
     /// Cuts off the feeds, and waits until the controller is no longer being called.
     fn end_run(&self) {
         let mut flow = self.flow.lock();
         flow.run += 1;
-        flow.failed = false;
         flow.spares.clear();
         let controller = flow.controller.take();
         while flow.calls > 0 {
@@ -188,7 +214,7 @@ impl<P: Platform> Stream<P> {
         let Some(controller) = flow.controller.as_ref().filter(|_| starved).cloned() else {
             return;
         };
-        flow.starved = false;
+        flow.starved = self.is_output;
         flow.calls += 1;
         drop(flow);
         controller.buffer_ready();

@@ -9,11 +9,16 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use crate::abi::vb_request;
+use crate::bus::Bus;
 use crate::platform::{MILLISECOND, Mutex, Notifier, Platform};
-use crate::{Errno, Result, Videobus, fallible};
+use crate::{Errno, Result, fallible};
 
 /// The most requests that can wait unread.
 const BACKLOG: usize = 64;
+
+/// One call can make hundreds of requests. A device that answers each just in time must not keep
+/// the bus locked, and other users' closes waiting, for longer than this.
+const TIMEOUTS_PER_CALL: u64 = 3;
 
 /// What to do about a request whose asker stops waiting.
 #[derive(Clone, Copy)]
@@ -44,17 +49,17 @@ impl Mailbox {
 }
 
 pub(super) struct Channel<P: Platform> {
-    system: Arc<Videobus<P>>,
+    bus: Arc<Bus<P>>,
     mailbox: P::Mutex<Mailbox>,
     pub notifier: Arc<P::Notifier>,
 }
 
 impl<P: Platform> Channel<P> {
-    pub fn new(system: Arc<Videobus<P>>, notifier: Arc<P::Notifier>) -> Result<Self> {
+    pub fn new(bus: Arc<Bus<P>>, notifier: Arc<P::Notifier>) -> Result<Self> {
         let unread = fallible::with_capacity(BACKLOG)?;
         let (hung, closed) = (false, false);
         let mailbox = Mailbox { unread, awaited: None, answer: None, last_id: 0, hung, closed };
-        Ok(Self { system, mailbox: P::Mutex::new(c"videobus mailbox", mailbox)?, notifier })
+        Ok(Self { bus, mailbox: P::Mutex::new(c"videobus mailbox", mailbox)?, notifier })
     }
 
     fn wake(&self) {
@@ -72,8 +77,9 @@ impl<P: Platform> Channel<P> {
         drop(mailbox);
         self.wake();
 
-        let timeout = u64::from(self.system.settings.request_timeout_ms.get()) * MILLISECOND;
+        let timeout = u64::from(self.bus.system.settings.request_timeout_ms.get()) * MILLISECOND;
         let deadline = P::now() + if is_pointless { 0 } else { timeout };
+        let deadline = deadline.min(self.bus.locked_at() + TIMEOUTS_PER_CALL * timeout);
         let mut mailbox = self.mailbox.lock();
         let mut waited = Ok(());
         while mailbox.answer.is_none() && waited.is_ok() {

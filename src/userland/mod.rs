@@ -46,10 +46,11 @@ impl<P: Platform> UserlandBus<P> {
             kind: BusKind::Userland,
             owner: call.caller.identity().uid,
         };
-        let channel = fallible::arc(Channel::new(system.clone(), notifier)?)?;
         let streams = P::Mutex::new(c"videobus proxies", fallible::with_capacity(MAX_STREAMS)?)?;
-        let (id, attached) = system
-            .build_bus(spec, |bus| fallible::arc(Self { bus: bus.clone(), channel, streams }))?;
+        let (id, attached) = system.build_bus(spec, |bus| {
+            let channel = fallible::arc(Channel::new(bus.clone(), notifier)?)?;
+            fallible::arc(Self { bus: bus.clone(), channel, streams })
+        })?;
         request.bus = id;
         Ok(attached)
     }
@@ -125,9 +126,7 @@ impl<P: Platform> UserlandBus<P> {
         abi::require_zero(&request.spare)?;
         let modes: Vec<vid_mode> =
             call.copy_in_array(request.modes, request.mode_count, abi::VID_MAX_MODES)?;
-        // Low memory is scarce, and a process has no DMA engine that could need it.
-        let flags =
-            StreamFlags::from_bits(request.flags).ok_or(Errno::EINVAL)? - StreamFlags::DMA32;
+        let flags = StreamFlags::from_bits(request.flags).ok_or(Errno::EINVAL)?;
         let modes = fallible::collect(modes.iter().map(Mode::try_from))?;
         let port = PortId { device: request.device, index: request.port };
 

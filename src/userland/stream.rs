@@ -29,6 +29,8 @@ pub(super) struct StreamProxy<P: Platform> {
     /// Known only once the node exists.
     pub unit: AtomicU32,
     running: P::Mutex<Running<P>>,
+    /// A payload passes through here, for the assembler takes only the kernel's own memory.
+    chunk: P::SleepLock<Vec<u8>>,
     /// Never held over a copy from the process, which could stall a STREAMOFF.
     assembler: P::SleepLock<Option<Assembler<P>>>,
 }
@@ -45,6 +47,7 @@ impl<P: Platform> StreamProxy<P> {
             port,
             unit: abi::VB_NO_UNIT.into(),
             running: P::Mutex::new(c"videobus loans", running)?,
+            chunk: P::SleepLock::new(c"videobus chunk", fallible::filled(CHUNK_SIZE, || 0)?)?,
             assembler: P::SleepLock::new(c"videobus assembler", None)?,
         })
     }
@@ -105,7 +108,7 @@ impl<P: Platform> StreamProxy<P> {
             .unless(request.flags & !(abi::VID_FRAME_END | abi::VID_FRAME_DAMAGED) == 0)?;
         // One byte too many is enough to flag a frame.
         let size = (request.size as usize).min(self.feed()?.format().size + 1);
-        let mut chunk = fallible::filled(size.min(CHUNK_SIZE), || 0)?;
+        let mut chunk = self.chunk.lock()?;
         let mut done = 0;
         loop {
             let piece = chunk.get_mut(..(size - done).min(CHUNK_SIZE)).ok_or(Errno::EINVAL)?;

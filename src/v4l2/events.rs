@@ -13,6 +13,9 @@ use crate::platform::{Mutex, Nanos, Platform, SECOND};
 use crate::watched::Watched;
 use crate::{Call, Errno, Result, fallible};
 
+/// Bounds the kernel memory that one open file can hold.
+const MAX_SUBSCRIPTIONS: usize = 256;
+
 struct Subscription {
     kind: u32,
     id: u32,
@@ -136,6 +139,7 @@ impl<P: Platform> VideoFile<P> {
         };
 
         let count = self.events.lock().list.len();
+        Errno::ENOSPC.unless(count < MAX_SUBSCRIPTIONS)?;
         let mut longer = fallible::with_capacity(count + 1)?;
         let mut events = self.events.lock();
         if events.find(request.type_, request.id).is_none() {

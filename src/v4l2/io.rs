@@ -131,7 +131,7 @@ impl<P: Platform> VideoFile<P> {
                 |address, offset, size| call.caller.copy_in_frame(address, to, offset, size);
             scatter(from, size, piece).map(drop)
         };
-        match self.stream.write_through(&format, size, &copy) {
+        match self.stream.write_through(self.id, &format, size, &copy) {
             Some(result) => result?,
             None => self.write_buffered(call, &format, size, &copy)?,
         }

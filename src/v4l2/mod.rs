@@ -158,7 +158,11 @@ impl<P: Platform> Drop for VideoFile<P> {
         let stream = &self.stream;
         *self.cursor.lock_uninterruptibly() = None;
         match stream.access_of(self.id) {
-            None | Some(Access::Ring) => {}
+            None => {}
+            Some(Access::Ring) => {
+                stream.free_queue(&mut stream.bus.configure_uninterruptibly(), self.id);
+                stream.settle_rings();
+            }
             Some(Access::Copy) if stream.is_output => stream.drain(self.id),
             Some(_) => {
                 stream.stream_off(&mut stream.bus.configure_uninterruptibly(), self.id);

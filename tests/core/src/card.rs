@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex};
 
 use videobus::bus::{Bus, BusFlags, Device, DeviceSpec, Port, PortFlags, PortId};
 use videobus::picture::{Interval, Intervals, Mode, PixelFormat, Span};
-use videobus::stream::{Assembler, Controller, Counters, Feed, Stream, StreamFlags, StreamSpec};
+use videobus::stream::{
+    Assembler, Controller, Counters, Feed, Loan, Stream, StreamFlags, StreamSpec,
+};
 use videobus::{Errno, Result, abi};
 use videobus_hosted::Hosted;
 
@@ -22,6 +24,9 @@ struct State {
     feed: Option<Feed<Hosted>>,
     refusal: Option<Errno>,
     ready_calls: u32,
+    starts: u32,
+    /// Given back at the stop, as a DMA engine's would be.
+    kept: Vec<Loan<Hosted>>,
 }
 
 #[derive(Default)]
@@ -38,11 +43,14 @@ impl Controller<Hosted> for Driver {
             return Err(error);
         }
         state.feed = Some(feed);
+        state.starts += 1;
         Ok(())
     }
 
     fn stop(&self) {
-        self.0.lock().unwrap().feed = None;
+        let mut state = self.0.lock().unwrap();
+        state.feed = None;
+        state.kept.clear();
     }
 
     fn buffer_ready(&self) {
@@ -91,6 +99,14 @@ impl Card {
 
     pub fn refuse_next_start(&self, error: Errno) {
         self.driver.0.lock().unwrap().refusal = Some(error);
+    }
+
+    pub fn keep_until_stop(&self, loan: Loan<Hosted>) {
+        self.driver.0.lock().unwrap().kept.push(loan);
+    }
+
+    pub fn starts(&self) -> u32 {
+        self.driver.0.lock().unwrap().starts
     }
 
     pub fn ready_calls(&self) -> u32 {

@@ -8,6 +8,7 @@ mod user;
 
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub use card::{Card, mode};
 pub use user::{Frame, User};
@@ -15,6 +16,15 @@ use videobus::Name;
 use videobus::Videobus;
 use videobus::bus::{Bus, BusFlags, BusKind, BusSpec};
 use videobus_hosted::{Hosted, Machine};
+
+/// Waits for something that another thread does.
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it never happened");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
 
 /// A loaded core. Dropping it unloads it, and fails the test if anything is left.
 pub struct Loaded(Option<Arc<Videobus<Hosted>>>);

@@ -5,7 +5,7 @@ use videobus::Errno;
 use videobus::bus::BusFlags;
 use videobus::platform::Memory;
 use videobus::stream::{Completion, Loan};
-use videobus_core_tests::{Card, User, mode};
+use videobus_core_tests::{Card, User, eventually, mode};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
 use crate::{flagged, whole};
@@ -117,6 +117,33 @@ fn nothing_is_lent_while_recording_is_off_and_what_was_out_is_erased() {
     assert!(feed.borrow().is_none());
     fill(loan, b"SECRETS!");
     assert_eq!(reader.contents(0), [0; 8]);
+}
+
+#[test]
+fn switching_recording_off_takes_the_buffers_back_from_the_driver() {
+    let card = card(BusFlags::PHYSICAL);
+    let record = |on| card.system.change_setting(&card.system.settings.record, on).unwrap();
+    record(1);
+    let reader = card.reader(1, 2);
+    let loan = card.feed().borrow().unwrap();
+    loan.buffer().memory().write(0, b"SECRETS!").unwrap();
+    card.keep_until_stop(loan);
+    record(0);
+    assert_eq!((card.starts(), reader.contents(0)), (2, vec![0; 8]));
+    eventually(|| reader.frames().iter().any(|frame| !frame.damaged));
+}
+
+#[test]
+fn a_driver_refused_during_a_moment_of_blanking_is_told_to_try_again() {
+    let card = card(BusFlags::PHYSICAL);
+    let record = |on| card.system.settings.record.set(on).unwrap();
+    record(1);
+    let (_reader, feed) = (card.reader(1, 32), card.feed());
+    let calls = card.ready_calls();
+    record(0);
+    assert!(feed.borrow().is_none());
+    record(1);
+    eventually(|| card.ready_calls() > calls);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod arbiter;
 mod assembler;
 mod faults;
 mod formats;
+mod limits;
 mod loans;
 mod params;
 
