@@ -10,6 +10,7 @@ mod camera;
 mod clients;
 mod controls;
 mod copies;
+mod drivers;
 mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;

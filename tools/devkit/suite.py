@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import cargo, library, tree
+from . import cargo, drivers, library, tree
 from .host import ROOT
 from .process import ToolError
 
@@ -39,6 +39,8 @@ def main(arguments: Sequence[str]) -> int:
         files = {program, FOOTAGE}
         if library.is_tested(test_arguments):
             files.update(library.provide(guest_tree, Path(directory)))
+        if drivers.are_tested(test_arguments):
+            files.update(drivers.provide(guest_tree, Path(directory)))
         command = [str(ROOT / "tools/run")]
         if options.vm:
             command += ["--vm", f"--timeout={options.timeout}"]
