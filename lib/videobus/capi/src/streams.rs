@@ -115,8 +115,8 @@ pub extern "C" fn vid_closesink(sink: Handle) -> c_int {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vid_loadmodule(path: *const c_char) -> c_int {
-    // SAFETY: the path is null or a C string, and the caller vouches for the module.
     status(|library| {
+        // SAFETY: the path is null or a C string, and the caller vouches for the module.
         library.add_module(unsafe { Module::load(Path::new(required(string(path))?)) }?)
     })
 }
