@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The one object that a platform makes: the settings, the memory pool and the list of buses.
 
-use alloc::sync::{Arc, Weak};
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU64};
@@ -24,7 +24,7 @@ struct Registry<P: Platform> {
     cameras: Vec<Arc<Camera<P>>>,
     streams: Vec<Arc<Stream<P>>>,
     /// Owners of the streams that exist, including removed ones that open files keep alive.
-    stream_owners: Vec<(u32, Weak<Stream<P>>)>,
+    stream_owners: Vec<Arc<u32>>,
     /// Open control files, which hear of every change.
     watchers: Vec<Arc<P::Notifier>>,
     next_bus_id: u32,
@@ -136,9 +136,8 @@ impl<P: Platform> Videobus<P> {
     /// Gives the stream the lowest unit that is free, here and in `/dev`.
     pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, P::Node)> {
         let mut registry = self.registry.lock()?;
-        let owner = stream.bus.spec.owner;
-        registry.stream_owners.retain(|(_, stream)| stream.strong_count() > 0);
-        self.check_quota(registry.stream_owners.iter().map(|&(owner, _)| owner), owner)?;
+        registry.stream_owners.retain(|owner| Arc::strong_count(owner) > 1);
+        self.check_quota(registry.stream_owners.iter().map(|owner| **owner), *stream.owner)?;
         fallible::reserve_one(&mut registry.stream_owners)?;
         // Whatever can fail comes before the node: withdrawing one under this lock would deadlock.
         fallible::reserve_one(&mut registry.streams)?;
@@ -155,7 +154,7 @@ impl<P: Platform> Videobus<P> {
             }
         };
         fallible::push_reserved(&mut registry.streams, stream.clone());
-        fallible::push_reserved(&mut registry.stream_owners, (owner, Arc::downgrade(&stream)));
+        fallible::push_reserved(&mut registry.stream_owners, stream.owner.clone());
         self.announce(&registry);
         Ok((stream, node))
     }

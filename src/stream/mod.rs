@@ -88,6 +88,8 @@ pub struct Stream<P: Platform> {
     pub(crate) unit: u32,
     /// Frames go from a process to the bus.
     pub(crate) is_output: bool,
+    /// The registry keeps a second reference, and so knows how long the stream counts.
+    pub(crate) owner: Arc<u32>,
     pub(crate) opens: AtomicU32,
     pub(crate) notifier: P::Notifier,
     spec: StreamSpec,
@@ -113,6 +115,7 @@ impl<P: Platform> Stream<P> {
         // Such memory is scarce, and a process has no DMA engine that could need it.
         let has_dma = bus.spec.kind != BusKind::Userland;
         Ok(Self {
+            owner: crate::fallible::arc(bus.spec.owner)?,
             bus,
             port: id,
             unit: abi::VB_NO_UNIT,
