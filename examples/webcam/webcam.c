@@ -86,7 +86,8 @@ paint_row(uint8_t *row, uint32_t width, const struct registers *now)
 	for (uint32_t x = 0; x < width; x++) {
 		int luma = (int)((x + now->frame) % 128) - 64;
 
-		luma = luma * now->knobs[CONTRAST] / 128 + now->knobs[BRIGHTNESS];
+		luma = luma * now->knobs[CONTRAST] / 128;
+		luma += now->knobs[BRIGHTNESS];
 		*row++ = now->input == NO_INPUT ? 16 : MIN(MAX(luma, 16), 235);
 		*row++ = now->input == COMPOSITE && x % 2 == 1 ? 192 : 128;
 	}
@@ -174,7 +175,8 @@ webcam_attach(void)
 	if (error == 0)
 		error = videobus_register(webcam.bus, &usb);
 	if (error == 0)
-		error = videobus_add_stream(webcam.bus, &usb, &usb_stream, NULL);
+		error = videobus_add_stream(webcam.bus, &usb, &usb_stream,
+		    NULL);
 	if (error != 0)
 		webcam_detach();
 	return (error);

@@ -79,7 +79,7 @@ struct vid_param {
 	int32_t		vp_flags;	/* VID_PARAM_* */
 	int32_t		vp_id;		/* the bus sets it to the index */
 	int32_t		vp_step;	/* 0 means 1 */
-	uint32_t	vp_control;	/* V4L2 control id; 0 lets the bus pick */
+	uint32_t	vp_control;	/* V4L2 id; 0 lets the bus pick */
 	/* Names of the values from 0 to vp_max; NULL for one not offered. */
 	const char * const *vp_menu;
 	uintptr_t	vp_spare[4];

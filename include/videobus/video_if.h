@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: BSD-2-Clause
  *
  * The interface of NetBSD's video(9), for kernel drivers that come from there.
- * Include it after <sys/bus.h>, in place of <dev/video_if.h>.  videobus(9) lists
- * the differences.
+ * Include it after <sys/bus.h>, in place of <dev/video_if.h>.  videobus(9)
+ * lists the differences.
  */
 
 #ifndef _VIDEOBUS_VIDEO_IF_H_
@@ -11,7 +11,7 @@
 
 #include <videobus/module.h>
 
-/* Ids of controls and of groups.  A control that is alone has its group's id. */
+/* Ids of controls and of groups.  A lone control has its group's id. */
 enum video_control_id {
 	VIDEO_CONTROL_UNDEFINED,
 	VIDEO_CONTROL_SCANNING_MODE,

@@ -79,7 +79,8 @@ video_mi_add_format(struct video_mi *mi, const struct video_format *format,
 		.vm_max_size = format->sample_size,
 		.vm_width = format->width,
 		.vm_height = format->height,
-		.vm_intervals = { { interval.numerator, interval.denominator } },
+		.vm_intervals =
+		    { { interval.numerator, interval.denominator } },
 	};
 }
 
@@ -162,7 +163,8 @@ video_mi_name_param(struct vid_param *param, uint16_t id)
 		    { "Backlight Compensation", 0x98091c },
 		[VIDEO_CONTROL_EXPOSURE_TIME_ABSOLUTE] =
 		    { "Exposure Time, Absolute", 0x9a0902 },
-		[VIDEO_CONTROL_FOCUS_ABSOLUTE] = { "Focus, Absolute", 0x9a090a },
+		[VIDEO_CONTROL_FOCUS_ABSOLUTE] =
+		    { "Focus, Absolute", 0x9a090a },
 		[VIDEO_CONTROL_ZOOM_ABSOLUTE] = { "Zoom, Absolute", 0x9a090d },
 		[VIDEO_CONTROL_PRIVACY] = { "Privacy", 0x9a0910 },
 		[VIDEO_CONTROL_IRIS_ABSOLUTE] = { "Iris, Absolute", 0x9a0911 },
@@ -268,7 +270,8 @@ video_mi_read_controls(struct video_mi *mi)
 		}
 	}
 	for (int i = 0; i < mi->device.vbd_paramcnt; i++)
-		mi->params[i].vp_val = video_mi_read_group(mi, i, &group)->value;
+		mi->params[i].vp_val =
+		    video_mi_read_group(mi, i, &group)->value;
 }
 
 static inline int
@@ -404,7 +407,8 @@ video_attach_mi(const struct video_hw_if *hw, device_t dev)
 	mi->handle = device_get_softc(dev);
 	error = video_mi_publish(mi);
 	if (error != 0) {
-		device_printf(dev, "cannot attach to videobus: error %d\n", error);
+		device_printf(dev, "cannot attach to videobus: error %d\n",
+		    error);
 		video_detach_mi((device_t)mi);
 		return (NULL);
 	}
@@ -431,7 +435,8 @@ video_submit_payload(device_t video, const struct video_payload *payload)
 
 	if (mi != NULL)
 		(void)videobus_submit(mi->stream, payload->data, payload->size,
-		    payload->frameno, payload->end_of_frame ? VID_FRAME_END : 0);
+		    payload->frameno,
+		    payload->end_of_frame ? VID_FRAME_END : 0);
 }
 
 #endif /* !_VIDEOBUS_VIDEO_MI_H_ */

@@ -87,8 +87,8 @@ submit(struct videobus_stream *stream)
 	for (int i = 0; i < 3; i++) {
 		flags = i == 2 ? VID_FRAME_END :
 		    behaviour == DAMAGE ? VID_FRAME_DAMAGED : 0;
-		error = videobus_submit(stream, (char *)frame + i * third, third,
-		    number, flags);
+		error = videobus_submit(stream, (char *)frame + i * third,
+		    third, number, flags);
 		INSIST(error == 0 || error == EPIPE);
 	}
 }
@@ -222,7 +222,8 @@ static struct vid_port front_ports[] = {
 	{ .vp_name = VID_PORT_COMPOSITE, .vp_flags = VID_PORT_INPUT,
 	    .vp_standards = VID_STD_NTSC | VID_STD_PAL },
 	{ .vp_name = VID_PORT_SVIDEO, .vp_flags = VID_PORT_INPUT },
-	{ .vp_name = "monitor", .vp_flags = VID_PORT_OUTPUT | VID_PORT_DEFAULT },
+	{ .vp_name = "monitor",
+	    .vp_flags = VID_PORT_OUTPUT | VID_PORT_DEFAULT },
 };
 
 static const char * const mains[] = { "Disabled", NULL, "60 Hz" };
@@ -297,8 +298,10 @@ back_show(void *arg __unused, struct videobus_stream *stream)
 }
 
 static struct vid_port back_ports[] = {
-	[BORROWER] = { .vp_name = VID_PORT_BUFFER, .vp_flags = VID_PORT_OUTPUT },
-	[SUBMITTER] = { .vp_name = VID_PORT_BUFFER, .vp_flags = VID_PORT_OUTPUT },
+	[BORROWER] = { .vp_name = VID_PORT_BUFFER,
+	    .vp_flags = VID_PORT_OUTPUT },
+	[SUBMITTER] = { .vp_name = VID_PORT_BUFFER,
+	    .vp_flags = VID_PORT_OUTPUT },
 	[SHOWER] = { .vp_name = VID_PORT_BUFFER, .vp_flags = VID_PORT_INPUT },
 	{ .vp_name = NULL }
 };

@@ -33,7 +33,8 @@ static struct videobus_device device = { .vbd_ports = ports };
 #define	DEVICE(...)	try_device(&(struct videobus_device){ __VA_ARGS__ })
 #define	PORT(...)	try_port(&(struct vid_port){ __VA_ARGS__ })
 #define	PARAM(...)	try_param(&(struct vid_param){ __VA_ARGS__ })
-#define	STREAM(...)	try_stream(&(struct videobus_stream_info){ __VA_ARGS__ })
+#define	STREAM(...)							\
+	try_stream(&(struct videobus_stream_info){ __VA_ARGS__ })
 
 static int
 try_bus(const struct videobus_info *info)
@@ -85,7 +86,7 @@ misuse_buses(void)
 {
 	struct videobus *made;
 
-	EXPECT(0, BUS(.vbi_name = "a name that is much longer than a name can be"));
+	EXPECT(0, BUS(.vbi_name = "much longer than a name is allowed to be"));
 	EXPECT(EOPNOTSUPP, BUS(.vbi_version = VIDEOBUS_DRIVER_VERSION + 1));
 	EXPECT(EINVAL, BUS(.vbi_flags = 0x8000));
 	EXPECT(EINVAL, BUS(.vbi_flags = VID_BUS_PHYSICAL | VID_BUS_SYNTHETIC));
@@ -147,7 +148,8 @@ misuse_streams(void)
 	EXPECT(EINVAL, STREAM(.vs_port = 1, .vs_modes = &good_mode));
 	EXPECT(EINVAL, STREAM(.vs_port = 1, .vs_modecnt = 1));
 	EXPECT(EINVAL, STREAM(.vs_port = 1, .vs_modes = &odd, .vs_modecnt = 1));
-	EXPECT(EINVAL, STREAM(.vs_port = 1, .vs_modes = &huge, .vs_modecnt = 1));
+	EXPECT(EINVAL, STREAM(.vs_port = 1, .vs_modes = &huge,
+	    .vs_modecnt = 1));
 }
 
 static __attribute__((__noinline__)) void
@@ -198,7 +200,8 @@ misuse_attach(void)
 	misuse_streams();
 	misuse_frames();
 	videobus_destroy(bus);
-	return (surprises != 0 ? EIO : videobus_create_with(&survived, &verdict));
+	return (surprises != 0 ? EIO :
+	    videobus_create_with(&survived, &verdict));
 }
 
 VIDEOBUS_MODULE(misuse, misuse_attach, misuse_detach);
