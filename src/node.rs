@@ -70,6 +70,7 @@ fn publish_lowest<P: Platform>(
 
 /// Gives `stream` its units and nodes. The caller's locks rule out withdrawing a node, so once
 /// there is one nothing fails: the stream does without a classic node that it cannot have.
+#[inline(never)]
 pub(crate) fn publish<P: Platform>(
     stream: &mut Stream<P>,
     first_video: u32,

@@ -12,7 +12,7 @@ use crate::node::{self, Nodes};
 use crate::picture::Wish;
 use crate::platform::{Notifier, Platform, SleepLock};
 use crate::pool::Pool;
-use crate::settings::Settings;
+use crate::settings::{Setting, Settings};
 use crate::stream::{FileId, Stream};
 use crate::{Errno, Name, Result, fallible, testcard};
 
@@ -21,6 +21,8 @@ struct Registry<P: Platform> {
     buses: Vec<Arc<Bus<P>>>,
     cameras: Vec<Arc<Camera<P>>>,
     streams: Vec<Arc<Stream<P>>>,
+    /// Owners of the streams that exist, including removed ones that open files keep alive.
+    stream_owners: Vec<Arc<u32>>,
     /// Open control files, which hear of every change.
     watchers: Vec<Arc<P::Notifier>>,
     next_bus_id: u32,
@@ -45,6 +47,7 @@ impl<P: Platform> Videobus<P> {
             buses: Vec::new(),
             cameras: Vec::new(),
             streams: Vec::new(),
+            stream_owners: Vec::new(),
             watchers: Vec::new(),
             next_bus_id: 0,
             next_file_id: 0,
@@ -87,6 +90,18 @@ impl<P: Platform> Videobus<P> {
         Ok(())
     }
 
+    /// Once recording has been switched off and this returns, no driver has a reader's buffer.
+    pub fn change_setting(&self, setting: &Setting, value: u32) -> Result {
+        let was_recording = self.settings.record.get() != 0;
+        setting.set(value)?;
+        let mut next = Some(0).filter(|_| was_recording && self.settings.record.get() == 0);
+        while let Some(bus) = next.and_then(|id| self.bus_from(id).ok()) {
+            bus.recall_buffers();
+            next = bus.id.checked_add(1);
+        }
+        Ok(())
+    }
+
     pub fn create_bus(self: &Arc<Self>, spec: BusSpec) -> Result<Arc<Bus<P>>> {
         let mut registry = self.registry.lock()?;
         Errno::ENXIO.unless(!registry.closed)?;
@@ -119,8 +134,9 @@ impl<P: Platform> Videobus<P> {
     /// Gives the stream the lowest unit that is free, here and in `/dev`.
     pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, Nodes<P>)> {
         let mut registry = self.registry.lock()?;
-        let owners = registry.streams.iter().map(|other| other.bus.spec.owner);
-        self.check_quota(owners, stream.bus.spec.owner)?;
+        registry.stream_owners.retain(|owner| Arc::strong_count(owner) > 1);
+        self.check_quota(registry.stream_owners.iter().map(|owner| **owner), *stream.owner)?;
+        fallible::reserve_one(&mut registry.stream_owners)?;
         // Whatever can fail comes before the node: withdrawing one under this lock would deadlock.
         fallible::reserve_one(&mut registry.streams)?;
         let mut stream = fallible::arc(stream)?;
@@ -129,6 +145,7 @@ impl<P: Platform> Videobus<P> {
         let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
         let nodes = node::publish(unshared, self.settings.first_unit.get(), is_taken)?;
         fallible::push_reserved(&mut registry.streams, stream.clone());
+        fallible::push_reserved(&mut registry.stream_owners, stream.owner.clone());
         self.announce(&registry);
         Ok((stream, nodes))
     }

@@ -50,6 +50,8 @@ impl<P: Platform> Session<P> {
 
 impl<P: Platform> ClassicFile<P> {
     /// Sets the stream to the file's geometry, unless somebody else's use of it rules that out.
+    /// Not inlined, since formats and modes are large for a kernel stack.
+    #[inline(never)]
     fn negotiate(
         &self,
         config: &mut Config<P>,

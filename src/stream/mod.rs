@@ -28,7 +28,7 @@ pub(crate) use queue::{Access, BufferState, BufferStatus, Dequeued, FileId, MAP_
 pub(crate) use session::Attachment;
 pub(crate) use sharing::Client;
 
-use crate::bus::{Bus, Config, ConfigGuard, PortFlags, PortId};
+use crate::bus::{Bus, BusKind, Config, ConfigGuard, PortFlags, PortId};
 use crate::node::NodeKind;
 use crate::picture::{Format, Mode};
 use crate::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
@@ -77,7 +77,7 @@ pub trait Controller<P: Platform>: Send + Sync {
     /// Must end all DMA and drop every loan.
     fn stop(&self);
 
-    /// [`Feed::borrow`] has failed, and may now succeed. This comes from a user's thread with no
+    /// [`Feed::borrow`] has failed, and may now succeed; or an output has a new frame. This comes from a user's thread with no
     /// lock held, perhaps from several at once, between the return of `start` and `stop`.
     fn buffer_ready(&self) {}
 
@@ -97,6 +97,8 @@ pub struct Stream<P: Platform> {
     pub(crate) is_vbi: bool,
     /// Frames go from a process to the bus.
     pub(crate) is_output: bool,
+    /// The registry keeps a second reference, and so knows how long the stream counts.
+    pub(crate) owner: Arc<u32>,
     pub(crate) opens: AtomicU32,
     pub(crate) notifier: P::Notifier,
     spec: StreamSpec,
@@ -107,6 +109,8 @@ pub struct Stream<P: Platform> {
 type FlowGuard<'a, P> = MutexGuard<'a, P, Flow<P>>;
 
 impl<P: Platform> Stream<P> {
+    /// Not inlined, since its formats would overfill its caller's frame on a kernel stack.
+    #[inline(never)]
     pub(crate) fn new(
         bus: Arc<Bus<P>>,
         config: &Config<P>,
@@ -125,7 +129,10 @@ impl<P: Platform> Stream<P> {
             spec.modes.iter().all(|mode| mode.vbi.is_some() == is_vbi)
                 && classic.iter().count() + usize::from(is_vbi) + usize::from(port.is_source()) < 2,
         )?;
+        // Such memory is scarce, and a process has no DMA engine that could need it.
+        let has_dma = bus.spec.kind != BusKind::Userland;
         Ok(Self {
+            owner: crate::fallible::arc(bus.spec.owner)?,
             bus,
             port: id,
             unit: abi::VB_NO_UNIT,
@@ -135,8 +142,8 @@ impl<P: Platform> Stream<P> {
             opens: 0.into(),
             notifier: P::Notifier::new()?,
             placement: Placement {
-                contiguous: port.flags.contains(PortFlags::CONTIGUOUS),
-                below_4g: spec.flags.contains(StreamFlags::DMA32),
+                contiguous: has_dma && port.flags.contains(PortFlags::CONTIGUOUS),
+                below_4g: has_dma && spec.flags.contains(StreamFlags::DMA32),
             },
             spec,
             flow: P::Mutex::new(c"videobus flow", Flow::new(format)?)?,

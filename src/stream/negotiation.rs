@@ -20,6 +20,7 @@ fn usable<'a, P: Platform>(
     suited.filter_map(move |mode| mode.within(width, height))
 }
 
+#[inline(never)]
 pub(super) fn initial_format<P: Platform>(
     modes: &[Mode],
     bus: &Bus<P>,

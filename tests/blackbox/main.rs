@@ -11,6 +11,7 @@ mod classic;
 mod clients;
 mod controls;
 mod copies;
+mod drivers;
 mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;

@@ -107,7 +107,7 @@ fn select_reports_a_continuous_frame_until_the_counts_are_read() {
             assert_eq!(waiter.wait(&node, Ready::ToRead, MOMENT), Ok(false), "{waiter:?}");
             card.send(number);
             assert_eq!(waiter.wait(&node, Ready::ToRead, PATIENCE), Ok(true), "{waiter:?}");
-            assert_eq!(counts(&node).frames_captured, number.into());
+            assert_eq!(counts(&node).frames_captured, u64::from(number));
         }
     }
 }
