@@ -181,6 +181,7 @@ impl<P: Platform> Stream<P> {
         let failed = restarted.and_then(shared).is_err();
         let mut flow = self.flow.lock();
         flow.failed |= failed;
+        flow.queues().for_each(Queue::kick_pump);
         self.unlock_and_wake(flow);
     }
 
