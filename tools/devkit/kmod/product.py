@@ -35,6 +35,8 @@ def pci_driver(name: str) -> Callable[[Path], Module]:
         include_directories=[shared, ROOT / "include"],
         dependencies=[core],
         interfaces=["kern/bus_if.m", "kern/device_if.m", "dev/pci/pci_if.m"],
+        # The kernel's own DEFINE_CLASS macros leave members out.
+        cflags=["-Wno-missing-field-initializers"],
     )
 
 

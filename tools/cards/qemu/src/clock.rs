@@ -2,18 +2,19 @@
 //! Runs a card's signal by the host's clock, as far as the emulator keeps up.
 //!
 //! An emulated CPU can be away for longer than any real one. So that this does not count against a
-//! driver, the signal waits for an interrupt to be answered, and the time lost is put on record.
+//! driver, the signal waits for an interrupt to be answered and while registers are being accessed,
+//! and the time lost is put on record.
 
 use std::time::{Duration, Instant};
 
 use videobus_cards::bench::Faults;
 use videobus_cards::{Card, Memory};
 
-pub const STEP: Duration = Duration::from_millis(4);
+const STEP: Duration = Duration::from_millis(3);
 /// The signal runs on for half a field after an interrupt, and then waits up to a limit.
 const LATENCY: Duration = Duration::from_millis(8);
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
-/// It makes up for this much, at twice its speed.
+/// It makes up for this much, at three times its speed.
 const BACKLOG: Duration = Duration::from_millis(200);
 
 pub struct Clock {
@@ -22,12 +23,13 @@ pub struct Clock {
     slip: Duration,
     /// Since when the card interrupts, and for how long the signal has run since.
     unanswered: Option<(Instant, Duration)>,
+    was_accessed: bool,
 }
 
 impl Clock {
     pub fn start() -> Self {
         let (owed, slip) = (Duration::ZERO, Duration::ZERO);
-        Self { last_step: Instant::now(), owed, slip, unanswered: None }
+        Self { last_step: Instant::now(), owed, slip, unanswered: None, was_accessed: false }
     }
 
     pub fn until_next_step(&self) -> Duration {
@@ -39,9 +41,14 @@ impl Clock {
         self.unanswered = card.interrupts().then(unanswered);
     }
 
+    pub fn note_access(&mut self) {
+        self.was_accessed = true;
+    }
+
     fn must_wait(&self, card: &Card) -> bool {
         let is_late = |(since, run): (Instant, _)| run >= LATENCY && since.elapsed() < LONGEST_WAIT;
-        !card.bench.faults.contains(Faults::IMPATIENT) && self.unanswered.is_some_and(is_late)
+        !card.bench.faults.contains(Faults::IMPATIENT)
+            && (self.was_accessed || self.unanswered.is_some_and(is_late))
     }
 
     /// Stops early where an interrupt begins, so that the guest hears of it at once.
@@ -53,7 +60,7 @@ impl Clock {
         card.bench.slip_milliseconds = self.slip.as_millis() as u32;
 
         let mut run = Duration::ZERO;
-        while run < self.owed.min(2 * passed) && !self.must_wait(card) {
+        while run < self.owed.min(3 * passed) && !self.must_wait(card) {
             let line = card.scan_line(memory);
             run += line;
             match &mut self.unanswered {
@@ -63,5 +70,6 @@ impl Clock {
             }
         }
         self.owed = self.owed.saturating_sub(run);
+        self.was_accessed = false;
     }
 }

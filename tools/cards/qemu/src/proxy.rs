@@ -135,6 +135,9 @@ impl Proxy<'_> {
                 return Err(io::Error::other(format!("QEMU sent the unknown command {other}")));
             }
         }
+        if matches!(message.command, WINDOW_WRITE | WINDOW_READ) {
+            self.clock.note_access();
+        }
         // An acknowledged interrupt must be gone before the guest goes on.
         self.update_line()?;
         self.reply(value)
