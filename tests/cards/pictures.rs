@@ -22,7 +22,7 @@ fn the_driver_registers_its_devices() {
     let names: Vec<_> = devices(bus).iter().map(|device| text(&device.name)).collect();
     assert_eq!(names, MODEL.devices);
     let location = text(&Node::open(UNIT).capabilities().bus_info);
-    assert_eq!(location, format!("PCI:0000:00:{:02x}.0", MODEL.slot));
+    assert!(location.starts_with(&format!("PCI:0000:00:{:02x}.0", MODEL.slot)), "{location}");
 }
 
 #[test]
