@@ -39,7 +39,8 @@ const CORRUPT: u32 = 1 << 8;
 const BAD_ADDRESS: u32 = 1 << 10;
 const NOT_RESET: u32 = 1 << 6;
 const FIFO_ON: u32 = 1 << 7;
-const OUTCOMES: u32 = (DONE | CORRUPT | BAD_ADDRESS) * 3;
+const ERRORS: u32 = (CORRUPT | BAD_ADDRESS) * 3;
+const OUTCOMES: u32 = (DONE * 3) | ERRORS;
 
 /// Bits of INTERRUPT, which has their enables a byte higher.
 pub const FIELD_CAPTURED: u32 = 3;
@@ -109,7 +110,7 @@ impl Status {
     /// Also clears the errors that it shows. For a chip that has been launched.
     pub fn take(host: &impl Host) -> Self {
         let status = Self::read(host);
-        if status.0 & (CORRUPT | BAD_ADDRESS) * 3 != 0 {
+        if status.0 & ERRORS != 0 {
             host.write(CAPTURE, NOT_RESET | FIFO_ON | status.0 & OUTCOMES);
         }
         status

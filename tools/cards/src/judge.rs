@@ -142,6 +142,9 @@ impl Expected {
         let centre_x = left + (2 * x as i32 + 1) * width / (2 * self.width as i32);
         let centre_y = top + (2 * y as i32 + 1) * height / (2 * self.height as i32);
 
+        // A small picture may take only the first of the lines that a row stands for.
+        let first_line = 2 - height / (2 * self.height as i32);
+
         // A scaler rounds its window to two pixels, and its ratio to about a 512th.
         let is_near = |(across, down): (usize, usize), fits: &dyn Fn(scene::Rgb) -> bool| {
             let dx = self.slack + (across as i32 + 1) * width / self.width as i32;
@@ -149,7 +152,8 @@ impl Expected {
             QUARTERS.into_iter().any(|quarters| {
                 let dx = dx * quarters / 4;
                 let color = |dy| scene.color(centre_x + dx, centre_y + dy);
-                QUARTERS.into_iter().any(|quarters| fits(color(dy * quarters / 4)))
+                let around = QUARTERS.into_iter().map(|quarters| dy * quarters / 4);
+                around.chain([first_line]).any(|dy| fits(color(dy)))
             })
         };
         let alike = |one: &[i32], other: &[i32], tolerance| {

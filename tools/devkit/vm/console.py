@@ -98,7 +98,11 @@ class Console:
 def attached_to(hypervisor: Command, descriptors: Sequence[int] = ()) -> Iterator[Console]:
     """Run a hypervisor whose standard streams are the console, and end it afterwards."""
     with subprocess.Popen(
-        hypervisor, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, pass_fds=descriptors
+        hypervisor,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        pass_fds=descriptors,
     ) as process:
         try:
             yield Console(process)

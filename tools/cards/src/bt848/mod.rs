@@ -124,7 +124,7 @@ impl Chip for Bt848 {
         let bit = |bit, is_set| if is_set { bit } else { 0 };
         match offset {
             0 => self.decoder.status(self.source(bench).is_some(), beam.field, bench).into(),
-            ..INT_STAT => self.decoder.register(offset).into(),
+            1..INT_STAT => self.decoder.register(offset).into(),
             INT_STAT => {
                 self.status
                     | bit(status::EVEN_FIELD, beam.field == Field::Bottom)
