@@ -84,9 +84,13 @@ fn lost_frames_keep_the_timing() {
     }
     let (driver, file) = (Driver::borrowing(), Scratch::new("avi"));
     let recorder = start(&format!("record {} {file} --frames 3", driver.bus));
-    eventually("it is capturing", || node_info(driver.unit).flags & VB_NODE_STREAMING != 0);
     for (done, slot) in [0_u64, 1, 7].into_iter().enumerate() {
-        let (loan, _) = driver.borrow().unwrap();
+        let mut borrowed = None;
+        eventually("there is a buffer", || {
+            borrowed = driver.borrow().ok();
+            borrowed.is_some()
+        });
+        let (loan, _) = borrowed.unwrap();
         let timestamp = 1 + slot * 1_000_000_000 / 30;
         driver.complete(vb_loan { timestamp, ..loan }, SMALL_SIZE).unwrap();
         eventually("it is written", || size_of(&file) > OVERHEAD + done * SMALL_SIZE);

@@ -111,7 +111,9 @@ impl EventLoop {
 
         let time =
             |entry: &Entry| if let Wait::Until(time) = entry.wait { Some(time) } else { None };
-        self.poller.set_alarm(self.entries.borrow().values().filter_map(time).min())
+        self.poller.set_alarm(self.entries.borrow().values().filter_map(time).min())?;
+        // A kqueue polls readable for what has been dealt with, until it is asked again.
+        self.poller.ready(Some(0)).map(drop)
     }
 
     fn run(&self, key: i32) {
