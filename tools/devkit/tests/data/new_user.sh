@@ -30,8 +30,7 @@ refuse() {
 
 # The node that captures from the bus of this name.
 capture_node() {
-	videobusctl list --json "$1" | tr -d ' \n' | tr '{' '\n' >/tmp/bus
-	grep -o '"path":"[^"]*"' /tmp/bus | tail -n 1 | cut -d '"' -f 4 | grep .
+	videobusctl list "$1" | sed -n 's|^ *\(/dev/video[0-9]*\): capture.*|\1|p' | grep .
 }
 
 # Records ten frames from a device, and prints what ffprobe finds.
@@ -65,20 +64,20 @@ tar_installs_the_package() {
 the_service_loads_the_module() {
 	service videobus start
 	refuse kldstat -q -m videobus
-	sysrc videobus_enable=YES
+	echo 'videobus_enable="YES"' >>/etc/rc.conf
 	service videobus start
 	test -c /dev/vbctl
 	refuse test -e /dev/video0
 }
 
 a_bad_configuration_is_named() {
-	printf '[camera]\nsize = large\n' >'/tmp/bad one.conf'
-	sysrc videobus_config='/tmp/bad one.conf'
+	printf '[camera]\nname = Bad\nsize = large\n' >'/tmp/bad one.conf'
+	echo 'videobus_config="/tmp/bad one.conf"' >/etc/rc.conf.local
 	for command in configtest start; do
 		refuse service videobus "$command" 2>errors
-		grep 'bad one.conf.*2' errors
+		grep 'bad one.conf: line 3' errors
 	done
-	sysrc -x videobus_config
+	rm /etc/rc.conf.local
 }
 
 the_service_makes_each_camera_once() {
@@ -92,7 +91,7 @@ the_service_makes_each_camera_once() {
 }
 
 boot_is_configured() {
-	sysrc -f /boot/loader.conf videobus_load=YES
+	echo 'videobus_load="YES"' >>/boot/loader.conf
 	echo kern.video.record=1 >>/etc/sysctl.conf
 	mkdir -p /usr/local/etc/devd
 	cat >/usr/local/etc/devd/notices.conf <<-'END'
