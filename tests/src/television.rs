@@ -14,8 +14,9 @@ pub const PAL: u64 = VID_STD_PAL as u64;
 pub const SAMPLES: u32 = 960;
 
 /// A standard, its lines, its frame interval, and the first VBI line of each field.
-const NORMS: [(u64, u32, (u32, u32), [u32; 2]); 2] =
-    [(NTSC, 480, (1001, 30_000), [10, 273]), (PAL, 576, (1, 25), [7, 320])];
+type Norm = (u64, u32, (u32, u32), [u32; 2]);
+
+const NORMS: [Norm; 2] = [(NTSC, 480, (1001, 30_000), [10, 273]), (PAL, 576, (1, 25), [7, 320])];
 
 fn picture_modes() -> Vec<vid_mode> {
     let mut modes = Vec::new();
