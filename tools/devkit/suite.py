@@ -44,7 +44,7 @@ def main(arguments: Sequence[str]) -> int:
         files = {program, FOOTAGE}
         if not options.card and library.is_tested(test_arguments):
             files.update(library.provide(guest_tree, Path(directory)))
-        if drivers.are_tested(test_arguments):
+        if not options.card and drivers.are_tested(test_arguments):
             files.update(drivers.provide(guest_tree, Path(directory)))
         command = [str(ROOT / "tools/run")]
         if options.card:
