@@ -74,14 +74,18 @@ fn a_blanked_driver_gets_no_buffer_to_render_into() {
 }
 
 #[test]
-fn a_frame_on_loan_when_recording_ends_is_withheld() {
+fn a_frame_on_loan_when_recording_ends_is_recalled_and_erased() {
     let recording = Override::new(RECORD, 1);
     let driver = Driver::capture(VID_BUS_PHYSICAL, VID_STREAM_BORROWS, &[SMALL]);
     let queue = Queue::capture(&driver.open(), 2);
     let (loan, lent) = driver.borrow().unwrap();
-    drop(recording);
     lent.write(&numbered(1, SMALL_SIZE));
-    driver.complete(loan, SMALL_SIZE).unwrap();
+    driver.requests();
+    drop(recording);
+    let kinds = driver.requests().into_iter().map(|request| request.kind);
+    let told: Vec<_> = kinds.filter(|&kind| kind != VB_REQUEST_PORT).collect();
+    assert_eq!(told, [VB_REQUEST_STOP, VB_REQUEST_START]);
+    refused!(driver.complete(loan, SMALL_SIZE), EINVAL);
     assert!(queue.buffers.iter().all(|buffer| number_of(&buffer.bytes()).is_none()));
     assert!((0..4).all(|_| SMALL.is_black(&queue.take().bytes)));
 }
