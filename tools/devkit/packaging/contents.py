@@ -60,13 +60,16 @@ def version() -> str:
 
 
 def gather(binaries: Binaries, places: Places) -> list[Item]:
-    items = [*_binaries(binaries, places), *_templates(places.prefix), *_copies(places.prefix)]
+    items = [*built_items(binaries, places), *_templates(places.prefix), *_copies(places.prefix)]
     return sorted(items, key=lambda item: item.path)
 
 
-def _binaries(binaries: Binaries, places: Places) -> Iterator[Item]:
+def built_items(binaries: Binaries, places: Places) -> Iterator[Item]:
     for module in binaries.modules:
         yield Item(places.kmoddir / module.name, module.read_bytes(), 0o444)
+        # A driver's directory may hold the devd(8) rule that loads it.
+        if (rule := ROOT / module.stem / f"{module.stem}.conf").exists():
+            yield Item(places.prefix / "etc/devd" / rule.name, rule.read_bytes())
     yield Item(places.prefix / "bin/videobusctl", binaries.videobusctl.read_bytes(), EXECUTABLE)
     yield Item(places.prefix / "lib" / SONAME, binaries.library.read_bytes())
     yield Item(places.prefix / "lib/libvideobus.so", SONAME.encode(), EXECUTABLE, is_link=True)

@@ -12,6 +12,7 @@ import sys
 import tarfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from .. import llvm
 from ..clients import ffmpeg, recipe, v4l_utils
@@ -78,6 +79,13 @@ class Layout(TestCase):
             self.assertEqual(
                 gzip.decompress(manual.read_bytes()), (ROOT / "docs" / name).read_bytes()
             )
+
+    def test_a_driver_brings_its_devd_rule(self) -> None:
+        module = self.write("b.ko", "")
+        self.write("source/b/b.conf", "rule")
+        with mock.patch.object(contents, "ROOT", self.scratch / "source"):
+            items = list(contents.built_items(Binaries([module], module, module), self.places))
+        self.assertIn(Item(Path("/opt/video/etc/devd/b.conf"), b"rule"), items)
 
     def test_a_strict_umask_hides_nothing(self) -> None:
         self.addCleanup(os.umask, os.umask(0o077))

@@ -45,7 +45,7 @@ check_webcam() {
 	eventually capture_node "$webcam"
 	v4l2-compliance -d "$(capture_node "$webcam")" -s >report || { cat report; exit 1; }
 	grep 'Failed: 0, Warnings: 0' report
-	grep 'test MMAP.*: OK$' report
+	grep -q 'test MMAP.*: OK$' report
 	record "$webcam" | grep -x '[1-9][0-9]*,[1-9][0-9]*,10'
 }
 
