@@ -44,18 +44,24 @@ impl Poller {
 
     /// Makes the descriptor readable from this time on, and forgets any earlier alarm.
     pub fn set_alarm(&self, time: Option<u64>) -> Result {
+        // FreeBSD 14 keeps the count of an alarm that has gone off, so it is read once the timer
+        // is off and cannot go off again.
+        self.set_timer(0)?;
+        let mut count = 0_u64;
+        // SAFETY: the pointer is valid for the call, which fails if no alarm has gone off.
+        unsafe { libc::read(self.timer.as_raw_fd(), (&raw mut count).cast(), size_of_val(&count)) };
+        // FreeBSD counts seconds in 31 bits.
+        time.map_or(Ok(()), |time| self.set_timer(time.clamp(1, SECOND << 30)))
+    }
+
+    /// Zero switches it off.
+    fn set_timer(&self, time: u64) -> Result {
         let at =
             |time| libc::timespec { tv_sec: (time / SECOND) as _, tv_nsec: (time % SECOND) as _ };
-        // Zero switches the timer off, and FreeBSD counts seconds in 31 bits.
-        let time = time.map_or(0, |time| time.clamp(1, SECOND << 30));
         let setting = libc::itimerspec { it_interval: at(0), it_value: at(time) };
-        let (timer, mut expirations) = (self.timer.as_raw_fd(), 0_u64);
-        // SAFETY: the pointers are valid for the calls. The read fails if no alarm has gone off.
-        checked(unsafe {
-            libc::read(timer, (&raw mut expirations).cast(), size_of_val(&expirations));
-            libc::timerfd_settime(timer, libc::TFD_TIMER_ABSTIME, &setting, ptr::null_mut())
-        })
-        .map(drop)
+        let (timer, flags) = (self.timer.as_raw_fd(), libc::TFD_TIMER_ABSTIME);
+        // SAFETY: the pointer is valid for the call.
+        checked(unsafe { libc::timerfd_settime(timer, flags, &setting, ptr::null_mut()) }).map(drop)
     }
 
     /// The keys of descriptors that are ready. A signal ends the wait.
