@@ -24,6 +24,10 @@ def run_all() -> None:
             "--package=videobus-tests", "--test=blackbox"
         ),
         "clippy for the kernel": lambda: cargo.for_kernel().clippy("--package=videobus-shim"),
+        "clippy on uvc.ko": lambda: cargo.for_kernel().clippy("--package=videobus-uvc"),
+        "clippy on the USB camera suite": lambda: cargo.for_host().clippy(
+            "--package=videobus-tests", "--test=uvc"
+        ),
         "ruff": _ruff,
         "mypy": _mypy,
         "shellcheck": _shellcheck,

@@ -2,6 +2,7 @@
 """tools/run: runs a command with videobus's devices, hosted or in a FreeBSD guest."""
 
 import argparse
+import contextlib
 import os
 import signal
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from . import cargo, tree
+from . import cargo, tree, uvc_camera
 from .clients import ffmpeg, recipe, v4l_utils
 from .host import ROOT
 from .kmod import product
@@ -17,7 +18,9 @@ from .process import ToolError
 from .vm import runner
 from .vm.job import DEFAULT_TIMEOUT_SECONDS, Job
 
-GUEST_ONLY_OPTIONS = ("timeout", "overlay", "rc", "reboot")
+GUEST_ONLY_OPTIONS = ("card", "timeout", "overlay", "rc", "reboot")
+# Each runs a model, and adds it and its driver to a job.
+CARDS = {"uvc": uvc_camera.plugged_into}
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -50,8 +53,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _validate(options: argparse.Namespace) -> None:
-    if options.card:
-        raise ToolError(f"there is no card named {options.card[0]}: no cards are modelled yet")
+    for name in options.card:
+        if name not in CARDS:
+            raise ToolError(f"there is no card named {name}; choose from {', '.join(CARDS)}")
+        if options.card.count(name) > 1:
+            raise ToolError(f"--card {name} is given twice")
     for file in options.put:
         if not file.is_file():
             raise ToolError(f"--put {file}: no such file")
@@ -95,4 +101,8 @@ def _run_in_guest(options: argparse.Namespace) -> int:
         timeout_seconds=options.timeout or DEFAULT_TIMEOUT_SECONDS,
     )
     guest_clients = recipe.provide([ffmpeg.RECIPE, v4l_utils.RECIPE], guest_tree)
-    return runner.run(guest_tree, guest_clients, job, sys.stdout.buffer, sys.stderr.buffer)
+    with contextlib.ExitStack() as models:
+        # Each card wraps the command, so the last one to be added starts first.
+        for name in reversed(options.card):
+            job = models.enter_context(CARDS[name](job, guest_tree))
+        return runner.run(guest_tree, guest_clients, job, sys.stdout.buffer, sys.stderr.buffer)

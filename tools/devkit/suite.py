@@ -19,23 +19,29 @@ GUEST_TIMEOUT_SECONDS = 3000
 def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="tools/suite",
-        usage="%(prog)s [--vm [--timeout SECONDS]] [FILTER]...",
+        usage="%(prog)s [--vm [--card NAME] [--timeout SECONDS]] [FILTER]...",
         description="Run the black-box tests whose names contain any FILTER, or all of them. "
         "Other options, such as --nocapture, --skip and --list, go to the test program.",
         allow_abbrev=False,
     )
     parser.add_argument("--vm", action="store_true", help="run in a FreeBSD guest")
+    parser.add_argument("--card", metavar="NAME", help="run the tests of a modelled card instead")
     parser.add_argument("--timeout", type=float, default=GUEST_TIMEOUT_SECONDS, metavar="SECONDS")
     options, test_arguments = parser.parse_known_args(arguments)
     if not FOOTAGE.exists():
         raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
+    if options.card and not options.vm:
+        raise ToolError("--card needs --vm")
+    target = options.card or "blackbox"
     builder = cargo.for_guest(tree.require()) if options.vm else cargo.for_host()
-    built = builder.build("test", "--no-run", "--package=videobus-tests", "--test=blackbox")
+    built = builder.build("test", "--no-run", "--package=videobus-tests", f"--test={target}")
     with tempfile.TemporaryDirectory(prefix="videobus-") as directory:
         # A copy, which a rebuild cannot replace in mid-run.
-        program = Path(shutil.copy(built["blackbox"], Path(directory, "blackbox")))
+        program = Path(shutil.copy(built[target], Path(directory, "blackbox")))
         shutil.copy(FOOTAGE, directory)
         command = [str(ROOT / "tools/run")]
+        if options.card:
+            command.append(f"--card={options.card}")
         if options.vm:
             command += ["--vm", f"--timeout={options.timeout}"]
             command += [f"--put={program}", f"--put={FOOTAGE}", "--", "/work/blackbox"]

@@ -24,7 +24,7 @@ def main(arguments: Sequence[str]) -> int:
         subparser.set_defaults(action=action)
         return subparser
 
-    task("kmod", "build and check build/videobus.ko", lambda _: _kmod())
+    task("kmod", "build and check the kernel modules, in build/", lambda _: _kmod())
     task("deps", "install missing Debian packages", lambda _: debian.install_missing())
     task("lint", "run every linter", lambda _: lint.run_all())
     task("test", "run every linter and test", lambda _: _test())
@@ -43,13 +43,17 @@ def main(arguments: Sequence[str]) -> int:
 
 def _kmod() -> None:
     if IS_FREEBSD:
-        module = product.build_natively()
+        modules = [product.build_natively(), *map(product.build_natively, product.DRIVERS)]
     else:
         guest_tree = tree.find()
-        module = build(product.videobus(), guest_tree)
+        modules = [build(product.videobus(), guest_tree)]
         if guest_tree is None:
             shout("SKIPPED: the check for undefined symbols, which needs a guest tree's kernel")
-    say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
+            shout("SKIPPED: the drivers, which need a guest tree's kernel sources")
+        else:
+            modules += [product.build_driver(name, guest_tree) for name in product.DRIVERS]
+    for module in modules:
+        say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
 
 
 def _guest(options: argparse.Namespace) -> None:
@@ -78,6 +82,7 @@ def _test() -> None:
     has_guest = tree.find() is not None
     if has_guest:
         stages["the black-box suite, in FreeBSD"] = command(suite, "--vm")
+        stages["the USB camera suite, in FreeBSD"] = command(suite, "--vm", "--card=uvc")
     failed = []
     for name, stage in stages.items():
         say(f"=== {name}")

@@ -39,7 +39,7 @@ pub use videobus::picture::Span;
 pub use videobus::platform::Nanos;
 pub use videobus::stream::{Completion, Payload, StreamFlags};
 /// `abi` has the well-known names, such as `VID_PORT_CAMERA`, and the V4L2 control ids.
-pub use videobus::{Errno, Name, Result, abi, fallible};
+pub use videobus::{Errno, Name, Result, Text, abi, fallible};
 pub use videobus_glue::{status, sys};
 
 /// The monotonic clock that frames are stamped with. Never sleeps.

@@ -25,19 +25,46 @@ def videobus() -> Module:
     )
 
 
+def uvc(core: Path) -> Module:
+    return Module(
+        name="uvc",
+        c_sources=sorted((ROOT / "uvc").glob("*.c")),
+        rust_package="videobus-uvc",
+        include_directories=[ROOT / "include"],
+        dependencies=[core],
+        interfaces=["kern/bus_if.m", "kern/device_if.m"],
+    )
+
+
+# Each is in the directory of its name, and is described given videobus.ko.
+DRIVERS = {"uvc": uvc}
+
+
+def build_driver(name: str, tree: Tree) -> Path:
+    core = build_for_guest(tree)
+    return build(DRIVERS[name](core), tree, core.parent)
+
+
 def build_for_guest(tree: Tree) -> Path:
     # On FreeBSD, build/videobus.ko is the host's own, which may be another release.
     return build(videobus(), tree, BUILD / "guest" if IS_FREEBSD else BUILD)
 
 
-def build_natively() -> Path:
-    """Build for this FreeBSD host with bsd.kmod.mk."""
-    objects = BUILD / "videobus.native"
-    product = BUILD / "videobus.ko"
+def build_natively(driver: str | None = None) -> Path:
+    """Build videobus.ko, or after it a driver, for this FreeBSD host with bsd.kmod.mk."""
+    core = BUILD / "videobus.ko"
+    module = DRIVERS[driver](core) if driver else videobus()
+    objects = BUILD / f"{module.name}.native"
+    product = BUILD / f"{module.name}.ko"
     with locked(objects / "lock"):
         product.unlink(missing_ok=True)
         # GNU make's flags mean something else to BSD make.
-        run(["make", "-C", SHIM], env={"MAKEOBJDIR": str(objects), "MAKEFLAGS": ""})
-        checks.verify(objects / product.name, videobus().exports, [RUNNING_KERNEL])
+        run(
+            ["make", "-C", ROOT / driver if driver else SHIM],
+            env={"MAKEOBJDIR": str(objects), "MAKEFLAGS": ""},
+        )
+        checks.verify(
+            objects / product.name, module.exports, [RUNNING_KERNEL, *module.dependencies]
+        )
         shutil.copy(objects / product.name, product)
     return product

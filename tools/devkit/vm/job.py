@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import ufs
+from .machine import Wiring
 
 DEFAULT_TIMEOUT_SECONDS = 600
 
@@ -22,6 +23,7 @@ class Job:
     put: Sequence[Path] = ()
     get: Sequence[str] = ()
     overlay: Path | None = None
+    wiring: Sequence[Wiring] = ()
     use_rc: bool = False
     reboot: bool = False
     timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """The virtual hardware that QEMU and bhyve both provide."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,15 @@ MEMORY_MIB = 2048
 # A saved machine remembers its disks' sizes, so they are fixed. The files are sparse.
 JOB_DISK_BYTES = 16 << 30
 OUTPUT_DISK_BYTES = 64 << 30
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The QEMU options of a modelled card."""
+
+    # For the machine that is booted and saved, when no model is running.
+    saved: Sequence[str]
+    live: Sequence[str]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import shutil
 import socket
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from ..cache import cached, stamp
 from ..process import ToolError, find_program, say
 from ..tree import Tree
 from . import console
-from .machine import CPUS, MEMORY_MIB, Disks
+from .machine import CPUS, MEMORY_MIB, Disks, Wiring
 
 BOOT_LIMIT_SECONDS = 600
 FIRMWARE = (
@@ -28,11 +29,17 @@ FIRMWARE = (
 EMULATED_CPU = "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+rdrand,+smap,+smep,+fsgsbase"
 
 
-def start(tree: Tree, disks: Disks) -> AbstractContextManager[console.Console]:
+def start(
+    tree: Tree, disks: Disks, wiring: Sequence[Wiring] = ()
+) -> AbstractContextManager[console.Console]:
+    cards = [word for card in wiring for word in card.saved]
     inputs = [disks.root, _hardware(), stamp(_program()), stamp(_firmware()), stamp(Path(__file__))]
-    saved = cached("machine", inputs, lambda directory: _boot_and_save(tree, disks.root, directory))
+    saved = cached(
+        "machine", inputs + cards, lambda to: _boot_and_save(tree, disks.root, cards, to)
+    )
     resume = ["-incoming", f"exec:cat {shlex.quote(str(saved / 'state'))}"]
-    return console.attached_to([*_command(disks, saved / "efi"), *resume])
+    live = [word for card in wiring for word in card.live]
+    return console.attached_to([*_command(disks, saved / "efi"), *live, *resume])
 
 
 def _program() -> Path:
@@ -77,7 +84,7 @@ def _command(disks: Disks, efi_directory: Path) -> list[str]:
     return [str(_program()), *_hardware(), *drive_options]
 
 
-def _boot_and_save(tree: Tree, root_disk: Path, directory: Path) -> None:
+def _boot_and_save(tree: Tree, root_disk: Path, cards: Sequence[str], directory: Path) -> None:
     say("booting the guest; later runs resume it")
     efi = directory / "efi"
     (efi / "EFI/BOOT").mkdir(parents=True)
@@ -86,7 +93,7 @@ def _boot_and_save(tree: Tree, root_disk: Path, directory: Path) -> None:
     (efi / "EFI/freebsd/loader.env").write_text("rootdev=disk0:\n")
     with tempfile.TemporaryDirectory(prefix="videobus-") as scratch:
         monitor = Path(scratch, "monitor")
-        command = _command(Disks.create(root_disk, Path(scratch)), efi)
+        command = [*_command(Disks.create(root_disk, Path(scratch)), efi), *cards]
         with console.attached_to([*command, "-qmp", f"unix:{monitor},server,nowait"]) as guest:
             deadline = time.monotonic() + BOOT_LIMIT_SECONDS
             while not (guest.announced("ready") or guest.is_dead or time.monotonic() > deadline):

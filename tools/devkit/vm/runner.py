@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -61,7 +62,10 @@ def run(
         write_disk(job, scratch / "job.img")
         disks = Disks.create(root_disk, scratch)
         results = _Results(stdout, stderr, scratch / "partial", destination)
-        machine = bhyve.start(disks, scratch) if bhyve.is_usable() else qemu.start(tree, disks)
+        if bhyve.is_usable() and not job.wiring:
+            machine: AbstractContextManager[console.Console] = bhyve.start(disks, scratch)
+        else:
+            machine = qemu.start(tree, disks, job.wiring)
         with machine as guest, disks.output.open("rb") as output_disk:
             _supervise(guest, RecordReader(output_disk), results, job.timeout_seconds)
             if results.status is None:

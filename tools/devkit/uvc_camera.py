@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""The card named uvc: the model in tools/uvc-camera, on an xHCI controller.
+
+The guest's third serial port leads to the model, which takes orders there.
+"""
+
+import contextlib
+import dataclasses
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import cargo
+from .cache import cached, stamp
+from .host import ROOT
+from .kmod import product
+from .process import ToolError, run_quietly
+from .suite import FOOTAGE
+from .tree import Tree
+from .vm.job import Job
+from .vm.machine import Wiring
+
+SERIAL_PORT = ("-device", "isa-serial,index=2,irq=5,chardev=uvc-console")
+CONTROLLER = ("-device", "qemu-xhci,id=uvc-xhci")
+# Enumeration takes a while, and the command expects its node.
+LOAD_DRIVER = """
+kldload uvc || exit
+for _ in $(jot 1200); do
+	! sysctl -qN dev.uvc.0.%desc >/dev/null || exec "$@"
+	sleep 0.1
+done
+echo "uvc(4) did not attach to the camera" >&2
+exit 125
+"""
+
+
+def frames() -> Path:
+    """Return the directory that holds each clip's frames."""
+    if not FOOTAGE.exists():
+        raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
+    inputs = [stamp(FOOTAGE), (ROOT / "tools/uvc-camera/src/model/footage.rs").read_bytes()]
+    return cached("footage", inputs, lambda to: run_quietly([_model(), "prepare", FOOTAGE, to]))
+
+
+@contextlib.contextmanager
+def running() -> Iterator[Wiring]:
+    with tempfile.TemporaryDirectory(prefix="videobus-") as scratch:
+        sockets = {name: Path(scratch, name) for name in ("uvc-usb", "uvc-console")}
+        live = [*CONTROLLER, *SERIAL_PORT, "-device", "usb-redir,chardev=uvc-usb,bus=uvc-xhci.0"]
+        for name, path in sockets.items():
+            live += ["-chardev", f"socket,id={name},path={path},server=on,wait=on"]
+        # The machine is saved with its USB port empty.
+        saved = [*CONTROLLER, *SERIAL_PORT, "-chardev", "null,id=uvc-console"]
+        with subprocess.Popen([_model(), "serve", frames(), *sockets.values()]) as model:
+            try:
+                yield Wiring(saved, live)
+            finally:
+                model.terminate()
+
+
+@contextlib.contextmanager
+def plugged_into(job: Job, tree: Tree) -> Iterator[Job]:
+    """With /etc/rc in charge, loading the driver is left to devmatch(8)."""
+    command = job.command if job.use_rc else ["sh", "-c", LOAD_DRIVER, "sh", *job.command]
+    modules = [*job.modules, product.build_driver("uvc", tree)]
+    with running() as wiring:
+        yield dataclasses.replace(
+            job, command=command, modules=modules, wiring=[*job.wiring, wiring]
+        )
+
+
+def _model() -> Path:
+    return cargo.for_host().build("build", "--package=uvc-camera")["uvc-camera"]

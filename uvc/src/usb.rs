@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! What the driver needs of a USB stack.
+
+use core::fmt;
+
+use videobus_driver::{Errno, Result};
+
+use crate::receiver::Receiver;
+
+/// The error of a request that the camera refused.
+pub const STALL: Errno = Errno::EPIPE;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Query {
+    Current = 0x81,
+    Minimum = 0x82,
+    Maximum = 0x83,
+    Resolution = 0x84,
+    Info = 0x86,
+    Default = 0x87,
+}
+
+/// Names a control of the video class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address {
+    pub interface: u8,
+    /// 0 for the interface itself.
+    pub entity: u8,
+    pub selector: u8,
+}
+
+/// All calls may sleep. ENODEV means that the camera is going away.
+pub trait Requests {
+    /// Returns how many bytes came.
+    fn get(&self, address: Address, query: Query, data: &mut [u8]) -> Result<usize>;
+
+    fn set(&self, address: Address, data: &[u8]) -> Result;
+
+    /// One line, under the device's name.
+    fn log(&self, message: fmt::Arguments<'_>);
+}
+
+/// All calls may sleep.
+pub trait Transport: Requests + Clone + Send + Sync + 'static {
+    /// Dropping it ends the transfers, and then drops the receiver.
+    type Pipe: Send;
+
+    /// Keeps other drivers off an interface.
+    fn claim(&self, interface: u8) -> Result;
+
+    /// `setting` is a position among the interface's alternate settings.
+    fn select(&self, interface: u8, setting: u8) -> Result;
+
+    fn clear_halt(&self, endpoint: u8) -> Result;
+
+    fn open(&self, interface: u8, endpoint: u8, receiver: Receiver) -> Result<Self::Pipe>;
+}
+
+/// Completes "the camera ..." for a request that failed.
+pub(crate) fn describe(error: Errno) -> &'static str {
+    match error {
+        STALL => "refuses",
+        Errno::ETIMEDOUT => "does not answer",
+        Errno::ERANGE => "gives a senseless answer to",
+        _ => "fails",
+    }
+}

@@ -1,0 +1,363 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * uvc(4)'s place in newbus, and its control requests.
+ *
+ * The USB stack detaches us with the device's enumeration lock held, and
+ * detaching waits for videobus's callbacks.  But a callback that starts a
+ * stream must change the alternate setting, which takes that same lock.  So
+ * another thread does that, and gives up when a detach begins.  Suspend and
+ * resume come with a part of that lock held, and leave their work to a second
+ * thread.
+ */
+
+#include <sys/param.h>
+#include <sys/systm.h>
+#include <sys/bus.h>
+#include <sys/callout.h>
+#include <sys/condvar.h>
+#include <sys/kernel.h>
+#include <sys/lock.h>
+#include <sys/malloc.h>
+#include <sys/module.h>
+#include <sys/mutex.h>
+#include <sys/priority.h>
+#include <sys/sx.h>
+#include <sys/sysctl.h>
+#include <sys/taskqueue.h>
+
+#include <dev/usb/usb.h>
+#include <dev/usb/usbdi.h>
+#include <dev/usb/usbdi_util.h>
+#include <dev/usb/usb_core.h>
+#include <dev/usb/usb_busdma.h>
+#include <dev/usb/usb_process.h>
+#include <dev/usb/usb_device.h>
+
+#include <videobus/driver.h>
+
+#include "uvc_shim.h"
+#include "uvc_var.h"
+
+#define	UVC_SUBCLASS_CONTROL	1
+
+struct uvc_selection {
+	struct uvc_softc *us_sc;
+	uint8_t		us_index;
+	uint8_t		us_setting;
+	usb_error_t	us_error;
+};
+
+MALLOC_DEFINE(M_UVC, "uvc", "USB camera pipes");
+
+CTASSERT(USB_IFACE_MAX <= 32);
+
+static const STRUCT_USB_HOST_ID uvc_devs[] = {
+	{ USB_IFACE_CLASS(UICLASS_VIDEO),
+	  USB_IFACE_SUBCLASS(UVC_SUBCLASS_CONTROL) },
+};
+
+int
+uvc_errno(usb_error_t error)
+{
+	switch (error) {
+	case USB_ERR_NORMAL_COMPLETION:
+		return (0);
+	case USB_ERR_STALLED:
+		return (EPIPE);
+	case USB_ERR_TIMEOUT:
+		return (ETIMEDOUT);
+	case USB_ERR_NOMEM:
+		return (ENOMEM);
+	case USB_ERR_IN_USE:
+		return (EBUSY);
+	case USB_ERR_CANCELLED:
+	case USB_ERR_NOT_CONFIGURED:
+		return (ENODEV);
+	default:
+		return (EIO);
+	}
+}
+
+int
+uvc_find_interface(struct uvc_softc *sc, uint8_t number, uint8_t *index)
+{
+	struct usb_interface *iface;
+	uint8_t i;
+
+	for (i = 0; (iface = usbd_get_iface(sc->sc_udev, i)) != NULL; i++) {
+		if (iface->idesc != NULL &&
+		    iface->idesc->bInterfaceNumber == number) {
+			*index = i;
+			return (0);
+		}
+	}
+	return (ENOENT);
+}
+
+static bool
+uvc_is_cut_off(struct uvc_softc *sc)
+{
+	return (atomic_load_int(&sc->sc_phase) == UVC_CUT_OFF);
+}
+
+int
+uvc_usb_request(struct uvc_softc *sc, uint8_t type, uint8_t request,
+    uint16_t value, uint16_t index, uint8_t *data, uint16_t *length,
+    uint32_t timeout_ms)
+{
+	struct usb_device_request req;
+
+	if (uvc_is_cut_off(sc))
+		return (ENODEV);
+	req.bmRequestType = type;
+	req.bRequest = request;
+	USETW(req.wValue, value);
+	USETW(req.wIndex, index);
+	USETW(req.wLength, *length);
+	return (uvc_errno(usbd_do_request_flags(sc->sc_udev, NULL, &req, data,
+	    (type & UT_READ) != 0 ? USB_SHORT_XFER_OK : 0, length,
+	    timeout_ms)));
+}
+
+int
+uvc_usb_clear_halt(struct uvc_softc *sc, uint8_t endpoint)
+{
+	struct usb_endpoint *ep;
+	uint16_t length;
+	int error;
+
+	length = 0;
+	error = uvc_usb_request(sc, UT_WRITE_ENDPOINT, UR_CLEAR_FEATURE,
+	    UF_ENDPOINT_HALT, endpoint, NULL, &length, USB_DEFAULT_TIMEOUT);
+	ep = usbd_get_ep_by_addr(sc->sc_udev, endpoint);
+	if (error == 0 && ep != NULL)
+		usbd_clear_data_toggle(sc->sc_udev, ep);
+	return (error);
+}
+
+int
+uvc_usb_claim(struct uvc_softc *sc, uint8_t interface)
+{
+	struct usb_interface *iface;
+	uint8_t index;
+	int error;
+
+	error = uvc_find_interface(sc, interface, &index);
+	if (error != 0)
+		return (error);
+	iface = usbd_get_iface(sc->sc_udev, index);
+	if (iface->subdev != NULL ||
+	    iface->parent_iface_index != USB_IFACE_INDEX_ANY)
+		return (EBUSY);
+	usbd_set_parent_iface(sc->sc_udev, index, sc->sc_index);
+	sc->sc_claimed |= 1U << index;
+	return (0);
+}
+
+static void
+uvc_select_task(void *arg, int pending __unused)
+{
+	struct uvc_selection *us = arg;
+	struct usb_device *udev = us->us_sc->sc_udev;
+
+	/* usbd_enum_lock(), but for the chance to give up. */
+	while (!sx_try_xlock(&udev->enum_sx)) {
+		if (uvc_is_cut_off(us->us_sc))
+			return;
+		pause("uvcsel", howmany(hz, 100));
+	}
+	usbd_sr_lock(udev);
+	bus_topo_lock();
+	us->us_error = usbd_set_alt_interface_index(udev, us->us_index,
+	    us->us_setting);
+	usbd_enum_unlock(udev);
+}
+
+int
+uvc_usb_select(struct uvc_softc *sc, uint8_t interface, uint8_t setting)
+{
+	struct uvc_selection us;
+	struct task task;
+	int error;
+
+	us.us_sc = sc;
+	us.us_setting = setting;
+	us.us_error = USB_ERR_CANCELLED;
+	error = uvc_find_interface(sc, interface, &us.us_index);
+	if (error != 0)
+		return (error);
+
+	switch (atomic_load_int(&sc->sc_phase)) {
+	case UVC_ATTACHED:
+		TASK_INIT(&task, 0, uvc_select_task, &us);
+		taskqueue_enqueue(sc->sc_select_tq, &task);
+		taskqueue_drain(sc->sc_select_tq, &task);
+		break;
+	case UVC_DETACHING:
+		us.us_error = usbd_set_alt_interface_index(sc->sc_udev,
+		    us.us_index, setting);
+		break;
+	}
+	return (uvc_errno(us.us_error));
+}
+
+void
+uvc_usb_log(struct uvc_softc *sc, const char *line)
+{
+	device_printf(sc->sc_dev, "%s\n", line);
+}
+
+static void
+uvc_service_task(void *arg, int pending __unused)
+{
+	struct uvc_softc *sc = arg;
+	bool resumed;
+
+	resumed = atomic_readandclear_int(&sc->sc_resumed) != 0;
+	uvc_camera_service(sc->sc_camera,
+	    atomic_load_int(&sc->sc_suspended) != 0, resumed);
+}
+
+void
+uvc_schedule_service(struct uvc_softc *sc, int delay)
+{
+	taskqueue_enqueue_timeout(sc->sc_service_tq, &sc->sc_service, delay);
+}
+
+static void
+uvc_start_thread(device_t dev, struct taskqueue **tq, const char *job)
+{
+	*tq = taskqueue_create("uvc", M_WAITOK, taskqueue_thread_enqueue, tq);
+	taskqueue_start_threads(tq, 1, PWAIT, "%s %s", device_get_nameunit(dev),
+	    job);
+}
+
+/* The bus and the ports that lead to the device, as in "usb-0-2.1". */
+static void
+uvc_locate(struct usb_device *udev, char *location, size_t size)
+{
+	struct usb_device *hop;
+	size_t used;
+	int depth;
+
+	snprintf(location, size, "usb-%u", usbd_get_bus_index(udev));
+	for (depth = 1; depth <= udev->depth; depth++) {
+		for (hop = udev; hop->depth > depth; hop = hop->parent_hub)
+			continue;
+		used = strlen(location);
+		snprintf(location + used, size - used, "%c%u",
+		    depth == 1 ? '-' : '.', hop->port_no);
+	}
+}
+
+static int
+uvc_probe(device_t dev)
+{
+	struct usb_attach_arg *uaa = device_get_ivars(dev);
+
+	if (uaa->usb_mode != USB_MODE_HOST ||
+	    usbd_lookup_id_by_uaa(uvc_devs, sizeof(uvc_devs), uaa) != 0)
+		return (ENXIO);
+	return (BUS_PROBE_DEFAULT);
+}
+
+static int
+uvc_detach(device_t dev)
+{
+	struct uvc_softc *sc = device_get_softc(dev);
+	uint8_t i;
+
+	atomic_store_int(&sc->sc_phase, UVC_CUT_OFF);
+	if (sc->sc_nodes != NULL)
+		uvc_camera_unregister(sc->sc_nodes);
+	taskqueue_drain_timeout(sc->sc_service_tq, &sc->sc_service);
+	taskqueue_free(sc->sc_service_tq);
+	taskqueue_free(sc->sc_select_tq);
+
+	atomic_store_int(&sc->sc_phase, UVC_DETACHING);
+	if (sc->sc_camera != NULL)
+		uvc_camera_destroy(sc->sc_camera);
+	for (i = 0; i < USB_IFACE_MAX; i++) {
+		if ((sc->sc_claimed & 1U << i) != 0)
+			usbd_set_parent_iface(sc->sc_udev, i,
+			    USB_IFACE_INDEX_ANY);
+	}
+	return (0);
+}
+
+static int
+uvc_attach(device_t dev)
+{
+	struct usb_attach_arg *uaa = device_get_ivars(dev);
+	struct uvc_softc *sc = device_get_softc(dev);
+	struct usb_config_descriptor *config;
+	struct uvc_identity identity;
+	char location[VID_NAME_SIZE];
+	int error;
+
+	device_set_usb_desc(dev);
+	sc->sc_dev = dev;
+	sc->sc_udev = uaa->device;
+	sc->sc_index = uaa->info.bIfaceIndex;
+	uvc_start_thread(dev, &sc->sc_select_tq, "select");
+	uvc_start_thread(dev, &sc->sc_service_tq, "service");
+	TIMEOUT_TASK_INIT(sc->sc_service_tq, &sc->sc_service, 0,
+	    uvc_service_task, sc);
+
+	config = usbd_get_config_descriptor(sc->sc_udev);
+	uvc_locate(sc->sc_udev, location, sizeof(location));
+	identity.ui_config = (const uint8_t *)config;
+	identity.ui_config_size = UGETW(config->wTotalLength);
+	identity.ui_name = usb_get_product(sc->sc_udev);
+	identity.ui_location = location;
+	identity.ui_interface = uaa->info.bIfaceNum;
+	error = uvc_camera_create(sc, &identity, &sc->sc_camera);
+	if (error == 0)
+		error = uvc_camera_register(sc->sc_camera, &sc->sc_nodes);
+	if (error != 0)
+		uvc_detach(dev);
+	return (error);
+}
+
+static int
+uvc_suspend(device_t dev)
+{
+	struct uvc_softc *sc = device_get_softc(dev);
+
+	atomic_store_int(&sc->sc_suspended, 1);
+	uvc_schedule_service(sc, 0);
+	return (0);
+}
+
+static int
+uvc_resume(device_t dev)
+{
+	struct uvc_softc *sc = device_get_softc(dev);
+
+	atomic_store_int(&sc->sc_suspended, 0);
+	atomic_store_rel_int(&sc->sc_resumed, 1);
+	uvc_schedule_service(sc, 0);
+	return (0);
+}
+
+static device_method_t uvc_methods[] = {
+	DEVMETHOD(device_probe,		uvc_probe),
+	DEVMETHOD(device_attach,	uvc_attach),
+	DEVMETHOD(device_detach,	uvc_detach),
+	DEVMETHOD(device_suspend,	uvc_suspend),
+	DEVMETHOD(device_resume,	uvc_resume),
+	DEVMETHOD_END
+};
+
+static driver_t uvc_driver = {
+	.name = "uvc",
+	.methods = uvc_methods,
+	.size = sizeof(struct uvc_softc),
+};
+
+DRIVER_MODULE(uvc, uhub, uvc_driver, NULL, NULL);
+MODULE_VERSION(uvc, 1);
+MODULE_DEPEND(uvc, usb, 1, 1, 1);
+VIDEOBUS_DEPEND(uvc);
+USB_PNP_HOST_INFO(uvc_devs);

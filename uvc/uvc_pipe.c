@@ -1,0 +1,145 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * Keeps transfers queued on a video endpoint, and shows Rust what arrives where
+ * the host controller put it.
+ */
+
+#include <sys/param.h>
+#include <sys/systm.h>
+#include <sys/bus.h>
+#include <sys/kernel.h>
+#include <sys/lock.h>
+#include <sys/malloc.h>
+#include <sys/mutex.h>
+#include <sys/taskqueue.h>
+
+#include <dev/usb/usb.h>
+#include <dev/usb/usbdi.h>
+
+#include "uvc_shim.h"
+#include "uvc_var.h"
+
+#define	UVC_TRANSFERS		4
+#define	UVC_ISOC_MS		8	/* in each transfer */
+#define	UVC_ISOC_TIMEOUT_MS	500
+/* If the error was an unplug, the hub gets to say so first. */
+#define	UVC_RECOVERY_DELAY	(hz / 2)
+
+struct uvc_pipe {
+	struct uvc_softc *up_sc;
+	struct mtx	up_mtx;
+	struct usb_xfer	*up_xfers[UVC_TRANSFERS];
+	void		*up_receiver;
+};
+
+/* An isochronous transfer has a frame for each packet; a bulk one has one. */
+static void
+uvc_pipe_transfer(struct usb_xfer *xfer, usb_error_t error, int frames,
+    usb_frlength_t pitch)
+{
+	struct uvc_pipe *up = usbd_xfer_softc(xfer);
+	const uint8_t *data;
+	int i;
+
+	switch (USB_GET_STATE(xfer)) {
+	case USB_ST_SETUP:
+		break;
+	case USB_ST_TRANSFERRED:
+		data = usbd_xfer_get_frame_buffer(xfer, 0);
+		for (i = 0; i < frames; i++, data += pitch)
+			uvc_receiver_data(up->up_receiver, data,
+			    MIN(usbd_xfer_frame_len(xfer, i), pitch));
+		break;
+	default:
+		if (error == USB_ERR_CANCELLED)
+			return;
+		if (!uvc_receiver_error(up->up_receiver)) {
+			uvc_schedule_service(up->up_sc, UVC_RECOVERY_DELAY);
+			return;
+		}
+		break;
+	}
+	usbd_xfer_set_frames(xfer, frames);
+	for (i = 0; i < frames; i++)
+		usbd_xfer_set_frame_len(xfer, i, pitch);
+	usbd_transfer_submit(xfer);
+}
+
+static void
+uvc_isoc_callback(struct usb_xfer *xfer, usb_error_t error)
+{
+	uvc_pipe_transfer(xfer, error, usbd_xfer_max_frames(xfer),
+	    usbd_xfer_max_framelen(xfer));
+}
+
+static void
+uvc_bulk_callback(struct usb_xfer *xfer, usb_error_t error)
+{
+	uvc_pipe_transfer(xfer, error, 1, usbd_xfer_max_len(xfer));
+}
+
+int
+uvc_pipe_open(struct uvc_softc *sc, uint8_t interface, uint8_t endpoint,
+    uint32_t bulk_size, void *receiver, struct uvc_pipe **pipe)
+{
+	struct usb_config config[UVC_TRANSFERS];
+	struct uvc_pipe *up;
+	uint8_t index;
+	int error, i;
+
+	error = uvc_find_interface(sc, interface, &index);
+	if (error != 0)
+		return (error);
+
+	memset(config, 0, sizeof(config));
+	config[0].endpoint = endpoint & UE_ADDR;
+	config[0].direction = UE_DIR_IN;
+	config[0].flags.short_xfer_ok = 1;
+	if (bulk_size != 0) {
+		config[0].type = UE_BULK;
+		config[0].bufsize = bulk_size;
+		config[0].callback = uvc_bulk_callback;
+	} else {
+		config[0].type = UE_ISOCHRONOUS;
+		config[0].frames = UVC_ISOC_MS;
+		config[0].flags.pre_scale_frames = 1;
+		config[0].timeout = UVC_ISOC_TIMEOUT_MS;
+		config[0].callback = uvc_isoc_callback;
+	}
+	for (i = 1; i < UVC_TRANSFERS; i++)
+		config[i] = config[0];
+
+	up = malloc(sizeof(*up), M_UVC, M_WAITOK | M_ZERO);
+	up->up_sc = sc;
+	up->up_receiver = receiver;
+	mtx_init(&up->up_mtx, "uvc pipe", NULL, MTX_DEF);
+	error = uvc_errno(usbd_transfer_setup(sc->sc_udev, &index,
+	    up->up_xfers, config, UVC_TRANSFERS, up, &up->up_mtx));
+	if (error != 0) {
+		uvc_pipe_close(up);
+		return (error);
+	}
+
+	mtx_lock(&up->up_mtx);
+	for (i = 0; i < UVC_TRANSFERS; i++)
+		usbd_transfer_start(up->up_xfers[i]);
+	mtx_unlock(&up->up_mtx);
+	*pipe = up;
+	return (0);
+}
+
+void
+uvc_pipe_close(struct uvc_pipe *up)
+{
+	int i;
+
+	/* All at once, or the last ones would run on with gaps between them. */
+	mtx_lock(&up->up_mtx);
+	for (i = 0; i < UVC_TRANSFERS; i++)
+		usbd_transfer_stop(up->up_xfers[i]);
+	mtx_unlock(&up->up_mtx);
+	usbd_transfer_unsetup(up->up_xfers, UVC_TRANSFERS);
+	mtx_destroy(&up->up_mtx);
+	free(up, M_UVC);
+}

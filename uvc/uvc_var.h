@@ -1,0 +1,36 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ */
+
+#ifndef _UVC_VAR_H_
+#define	_UVC_VAR_H_
+
+enum uvc_phase {
+	UVC_ATTACHED,
+	UVC_CUT_OFF,	/* the nodes are going; every request fails */
+	UVC_DETACHING,	/* only the detaching thread is left */
+};
+
+struct uvc_softc {
+	device_t		sc_dev;
+	struct usb_device	*sc_udev;
+	const void		*sc_camera;
+	const void		*sc_nodes;
+	struct taskqueue	*sc_select_tq;
+	struct taskqueue	*sc_service_tq;
+	struct timeout_task	sc_service;
+	uint32_t		sc_claimed;	/* a bit for each index */
+	uint8_t			sc_index;	/* of the control interface */
+	/* Atomic. */
+	u_int			sc_phase;
+	u_int			sc_suspended;
+	u_int			sc_resumed;	/* since the last service */
+};
+
+MALLOC_DECLARE(M_UVC);
+
+int	uvc_errno(usb_error_t);
+int	uvc_find_interface(struct uvc_softc *, uint8_t number, uint8_t *index);
+void	uvc_schedule_service(struct uvc_softc *, int delay);
+
+#endif /* !_UVC_VAR_H_ */
