@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Controls and inputs.
+
+use videobus_tests::*;
+
+use crate::camera::*;
+
+fn menu(node: &Node, id: u32) -> Vec<(u32, String)> {
+    let item = |index| node.call(VIDIOC_QUERYMENU, v4l2_querymenu { id, index, ..zeroed() });
+    let name = |item: v4l2_querymenu| text(&view::<[u8; 32], _>(&{ item.__bindgen_anon_1 }));
+    (0..8).filter_map(|index| Some((index, name(item(index).ok()?)))).collect()
+}
+
+#[test]
+fn controls_have_their_standard_ids_and_reach_the_camera() {
+    let _recording = plug("");
+    let node = Node::open(UNIT);
+    for (id, range, name, value) in [
+        (V4L2_CID_BRIGHTNESS, [-64, 64, 1, 0], "brightness", -30),
+        (V4L2_CID_CONTRAST, [0, 100, 1, 50], "contrast", 99),
+        (V4L2_CID_SATURATION, [0, 100, 1, 64], "saturation", 0),
+        (V4L2_CID_POWER_LINE_FREQUENCY, [0, 2, 1, 1], "power-line", 2),
+        (V4L2_CID_AUTO_WHITE_BALANCE, [0, 1, 1, 1], "auto-white", 0),
+        (V4L2_CID_WHITE_BALANCE_TEMPERATURE, [2800, 6500, 10, 4600], "white", 3000),
+        (V4L2_CID_FOCUS_AUTO, [0, 1, 1, 1], "auto-focus", 0),
+        (V4L2_CID_FOCUS_ABSOLUTE, [0, 250, 5, 0], "focus", 35),
+        (V4L2_CID_ZOOM_ABSOLUTE, [100, 400, 1, 100], "zoom", 300),
+        (V4L2_CID_PAN_ABSOLUTE, [-36000, 36000, 3600, 0], "pan", -7200),
+        (V4L2_CID_TILT_ABSOLUTE, [-36000, 36000, 3600, 0], "tilt", 3600),
+    ] {
+        let v4l2_queryctrl { minimum, maximum, step, default_value, .. } = node.query_control(id).unwrap();
+        assert_eq!([minimum, maximum, step, default_value], range, "{name}");
+        assert_eq!(node.control(id), Ok(default_value));
+        assert_eq!(node.set_control(id, value), Ok(value));
+        assert_eq!(state(name), value.to_string());
+    }
+    assert_eq!(state("pan"), "-7200");
+}
+
+#[test]
+fn a_manual_value_waits_until_its_automatic_mode_is_off() {
+    let _recording = plug("");
+    let node = Node::open(UNIT);
+    let modes = [(1, "Manual Mode".into()), (3, "Aperture Priority Mode".into())];
+    assert_eq!(menu(&node, V4L2_CID_EXPOSURE_AUTO), modes);
+    assert_eq!(node.control(V4L2_CID_EXPOSURE_AUTO), Ok(3));
+    refused!(node.set_control(V4L2_CID_EXPOSURE_AUTO, 2), EINVAL);
+
+    assert_eq!(node.set_control(V4L2_CID_EXPOSURE_ABSOLUTE, 300), Ok(300));
+    assert_eq!(state("exposure"), "157");
+    assert_eq!(node.set_control(V4L2_CID_EXPOSURE_AUTO, 1), Ok(1));
+    assert_eq!([state("exposure-mode"), state("exposure")], ["1", "300"]);
+}
+
+#[test]
+fn a_selector_chooses_between_inputs() {
+    let _recording = plug("--selector");
+    let node = Node::open(UNIT);
+    let names: Vec<_> = node.inputs().iter().map(|input| text(&input.name).to_lowercase()).collect();
+    assert_eq!(names, ["camera", "composite"]);
+    for (input, pin) in [(1u32, "2"), (0, "1")] {
+        node.call(VIDIOC_S_INPUT, input).unwrap();
+        assert_eq!(state("input"), pin);
+    }
+}
+
+#[test]
+fn controls_that_stall_or_time_out_at_attach_are_left_out() {
+    let _recording = plug("stall-control mute-control");
+    let expected = [
+        "ignoring \"contrast\": the camera refuses a query",
+        "ignoring \"saturation\": the camera does not answer a query",
+    ];
+    assert_eq!(complaints(), expected);
+    let node = Node::open(UNIT);
+    refused!(node.query_control(V4L2_CID_CONTRAST), EINVAL);
+    refused!(node.query_control(V4L2_CID_SATURATION), EINVAL);
+    assert_eq!(node.set_control(V4L2_CID_ZOOM_ABSOLUTE, 200), Ok(200));
+    assert_plays(QQVGA);
+}
+
+#[test]
+fn controls_that_stall_or_time_out_later_fail_and_leave_the_stream_alone() {
+    let _recording = plug("");
+    let queue = capture(QQVGA);
+    order("fault stall-control mute-control");
+    refused!(queue.node.set_control(V4L2_CID_CONTRAST, 1), EIO);
+    refused!(queue.node.set_control(V4L2_CID_SATURATION, 1), ETIMEDOUT);
+    assert_eq!(queue.node.control(V4L2_CID_SATURATION), Ok(64));
+    order("fault");
+    assert_eq!(queue.node.set_control(V4L2_CID_SATURATION, 1), Ok(1));
+    Clip::of(QQVGA).expect(&queue);
+}

@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! uvc.ko in FreeBSD, against the camera model. `tools/suite --vm --card uvc` runs these tests, one
+//! at a time.
+
+#![forbid(unsafe_code)]
+
+mod camera;
+mod capture;
+mod controls;
+mod faults;
+mod lifetime;

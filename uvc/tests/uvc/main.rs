@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! The parts of the driver that need no kernel.
+
+mod controls;
+mod descriptors;
+mod fake;
+mod negotiation;
+mod payloads;
+mod real_cameras;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Real cameras, as far as public `lsusb -v` reports describe them.
+//!
+//! Each file in `reports/` names its source. Its `descriptor` lines are the standard and the video
+//! descriptors of the first configuration, put together again from the report's fields; `..` is a
+//! byte that lsusb does not show. The other lines are how lsusb decodes them, and so what to expect.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use videobus_driver::abi::*;
+use videobus_uvc::control::Controls;
+use videobus_uvc::descriptor::{Function, Intervals};
+
+use crate::fake::{Fake, plain_answer};
+
+pub struct Report {
+    name: String,
+    pub configuration: Vec<u8>,
+    /// Each function's control interface, and what is said of it.
+    pub functions: Vec<(u8, Vec<String>)>,
+}
+
+pub fn reports() -> Vec<Report> {
+    let directory = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/uvc/reports")).unwrap();
+    let files: BTreeSet<_> = directory.map(|entry| entry.unwrap().path()).collect();
+    assert!(files.len() >= 15);
+    files.iter().map(|file| read(&fs::read_to_string(file).unwrap())).collect()
+}
+
+fn read(text: &str) -> Report {
+    let name = text.lines().next().unwrap().to_owned();
+    let mut report = Report { name, configuration: Vec::new(), functions: Vec::new() };
+    for line in text.lines() {
+        match line.split_once(' ').unwrap() {
+            ("#", _) => {}
+            ("function", number) => report.functions.push((number.parse().unwrap(), Vec::new())),
+            ("descriptor", hex) => {
+                let hex = hex.replace('.', "0");
+                let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
+                report.configuration.extend((0..hex.len()).step_by(2).map(byte));
+            }
+            _ => report.functions.last_mut().unwrap().1.push(line.to_owned()),
+        }
+    }
+    report
+}
+
+fn for_each_function(check: impl Fn(&str, &Function, &dyn Fn(&str) -> Vec<String>)) {
+    for Report { name, configuration, functions } in reports() {
+        assert!(!functions.is_empty(), "{name}");
+        for (interface, facts) in functions {
+            let function = Function::parse(&configuration, interface).expect(&name);
+            check(&name, &function, &|kind| {
+                let said = facts.iter().filter_map(|fact| fact.strip_prefix(kind));
+                said.map(|rest| rest.trim().to_owned()).collect()
+            });
+        }
+    }
+}
+
+#[test]
+fn each_has_its_version_interfaces_and_settings() {
+    for_each_function(|name, function, said| {
+        assert_eq!(said("version"), [format!("{:04x}", function.version)], "{name}");
+        let numbers: Vec<_> = function.streams.iter().map(|s| s.interface.to_string()).collect();
+        assert_eq!(numbers, said("stream"), "{name}");
+        let settings = function.streams.iter().flat_map(|stream| &stream.settings).map(|setting| {
+            let type_ = if setting.is_bulk { "bulk" } else { "isochronous" };
+            format!("{} {type_} {}", setting.position, setting.capacity)
+        });
+        assert_eq!(settings.collect::<Vec<_>>(), said("setting"), "{name}");
+        let inputs = function.topology.inputs().unwrap();
+        assert_eq!(inputs.iter().map(|one| one.name.to_string()).collect::<Vec<_>>(), ["camera"]);
+    });
+}
+
+#[test]
+fn each_has_its_formats() {
+    for_each_function(|name, function, said| {
+        let expected = said("frame").into_iter().map(|line| {
+            let mut words = line.split([' ', '-']);
+            let shape = format!("{} {}", words.next().unwrap(), words.next().unwrap());
+            let intervals = words.take(VID_MAX_INTERVALS as usize).map(|one| one.parse().unwrap());
+            (shape, intervals.collect::<BTreeSet<u32>>())
+        });
+        let found = function.streams.iter().flat_map(|stream| &stream.frames).map(|frame| {
+            let fourcc = String::from_utf8_lossy(&frame.fourcc);
+            let intervals = match frame.intervals {
+                Intervals::Listed(ref list) => list.iter().copied().collect(),
+                Intervals::Between { shortest, longest, .. } => [shortest, longest].into(),
+            };
+            (format!("{fourcc} {}x{}", frame.width, frame.height), intervals)
+        });
+        let (mut expected, mut found): (Vec<_>, Vec<_>) = (expected.collect(), found.collect());
+        expected.sort();
+        found.sort();
+        assert_eq!(found, expected, "{name}");
+        let unknown: usize = function.streams.iter().map(|s| s.unknown_formats.len()).sum();
+        assert_eq!(unknown, said("unknown").len(), "{name}");
+    });
+}
+
+#[test]
+fn every_mode_leads_back_to_the_interval_it_came_from() {
+    for_each_function(|name, function, _| {
+        for stream in &function.streams {
+            for frame in &stream.frames {
+                let Intervals::Listed(list) = &frame.intervals else { continue };
+                let size = (frame.width.into(), frame.height.into());
+                for (&interval, offered) in list.iter().zip(frame.mode().0.vm_intervals) {
+                    let chosen = stream.choose(frame.fourcc, size, (offered.vi_num, offered.vi_den));
+                    assert_eq!(chosen.unwrap().1, interval, "{name}");
+                }
+            }
+        }
+    });
+}
+
+fn v4l2_ids(lsusb_name: &str) -> &'static [u32] {
+    match lsusb_name {
+        "Auto-Exposure Mode" => &[V4L2_CID_EXPOSURE_AUTO],
+        "Auto-Exposure Priority" => &[V4L2_CID_EXPOSURE_AUTO_PRIORITY],
+        "Backlight Compensation" => &[V4L2_CID_BACKLIGHT_COMPENSATION],
+        "Brightness" => &[V4L2_CID_BRIGHTNESS],
+        "Contrast" => &[V4L2_CID_CONTRAST],
+        "Exposure Time (Absolute)" => &[V4L2_CID_EXPOSURE_ABSOLUTE],
+        "Focus (Absolute)" => &[V4L2_CID_FOCUS_ABSOLUTE],
+        "Focus, Auto" => &[V4L2_CID_FOCUS_AUTO],
+        "Gain" => &[V4L2_CID_GAIN],
+        "Gamma" => &[V4L2_CID_GAMMA],
+        "Hue" => &[V4L2_CID_HUE],
+        "PanTilt (Absolute)" => &[V4L2_CID_PAN_ABSOLUTE, V4L2_CID_TILT_ABSOLUTE],
+        "Power Line Frequency" => &[V4L2_CID_POWER_LINE_FREQUENCY],
+        "Privacy" => &[V4L2_CID_PRIVACY],
+        "Saturation" => &[V4L2_CID_SATURATION],
+        "Sharpness" => &[V4L2_CID_SHARPNESS],
+        "White Balance Temperature" => &[V4L2_CID_WHITE_BALANCE_TEMPERATURE],
+        "White Balance Temperature, Auto" => &[V4L2_CID_AUTO_WHITE_BALANCE],
+        "Zoom (Absolute)" => &[V4L2_CID_ZOOM_ABSOLUTE],
+        // A button and a rectangle, which a param cannot be.
+        "Iris (Relative)" | "Region of Interest" => &[],
+        other => panic!("which V4L2 control is {other}?"),
+    }
+}
+
+#[test]
+fn each_has_its_controls() {
+    for_each_function(|name, function, said| {
+        let mut expected: Vec<u32> = said("control").iter().flat_map(|c| v4l2_ids(c)).copied().collect();
+        let params = Controls::discover(&Fake::new(plain_answer), function).unwrap().params().unwrap();
+        let ids = params.iter().map(|param| match param.name.bytes() {
+            b"brightness" => V4L2_CID_BRIGHTNESS,
+            b"contrast" => V4L2_CID_CONTRAST,
+            b"saturation" => V4L2_CID_SATURATION,
+            b"hue" => V4L2_CID_HUE,
+            _ => param.control,
+        });
+        let mut found: Vec<_> = ids.collect();
+        expected.sort();
+        found.sort();
+        assert_eq!(found, expected, "{name}");
+    });
+}
