@@ -214,6 +214,9 @@ uvc_service_task(void *arg, int pending __unused)
 	struct uvc_softc *sc = arg;
 	bool resumed;
 
+	/* Stopping a camera that is saving power resumes it. */
+	if (atomic_load_int(&sc->sc_phase) != UVC_ATTACHED)
+		return;
 	resumed = atomic_readandclear_int(&sc->sc_resumed) != 0;
 	uvc_camera_service(sc->sc_camera,
 	    atomic_load_int(&sc->sc_suspended) != 0, resumed);
@@ -271,9 +274,8 @@ uvc_detach(device_t dev)
 	atomic_store_int(&sc->sc_phase, UVC_CUT_OFF);
 	if (sc->sc_nodes != NULL)
 		uvc_camera_unregister(sc->sc_nodes);
+	taskqueue_cancel_timeout(sc->sc_service_tq, &sc->sc_service, NULL);
 	taskqueue_drain_timeout(sc->sc_service_tq, &sc->sc_service);
-	taskqueue_free(sc->sc_service_tq);
-	taskqueue_free(sc->sc_select_tq);
 
 	atomic_store_int(&sc->sc_phase, UVC_DETACHING);
 	if (sc->sc_camera != NULL)
@@ -283,6 +285,8 @@ uvc_detach(device_t dev)
 			usbd_set_parent_iface(sc->sc_udev, i,
 			    USB_IFACE_INDEX_ANY);
 	}
+	taskqueue_free(sc->sc_service_tq);
+	taskqueue_free(sc->sc_select_tq);
 	return (0);
 }
 
