@@ -52,7 +52,8 @@ pub fn unplug() {
 pub fn complaints() -> Vec<String> {
     let log = Program::run("dmesg").text();
     let lines = log.lines().filter_map(|line| line.strip_prefix("uvc0: "));
-    let is_routine = |line: &&str| ["<", "/dev/", "at ", "detached"].iter().any(|r| line.starts_with(r));
+    let is_routine =
+        |line: &&str| ["<", "/dev/", "at ", "detached"].iter().any(|r| line.starts_with(r));
     lines.filter(|line| !is_routine(line)).map(String::from).collect()
 }
 
@@ -101,11 +102,13 @@ impl Clip {
     /// every frame that is not flagged must be one of the model's.
     #[track_caller]
     pub fn expect_only(&self, queue: &Queue, wanted: impl Fn(usize) -> bool) -> usize {
-        let (mut missing, mut damaged): (Vec<_>, _) = ((0..self.length()).filter(|&n| wanted(n)).collect(), 0);
+        let (mut missing, mut damaged): (Vec<_>, _) =
+            ((0..self.length()).filter(|&n| wanted(n)).collect(), 0);
         queue.take_until("every frame of the clip", |frame| {
             damaged += usize::from(frame.is_damaged());
             if !frame.is_damaged() {
-                let position = self.position(&frame.bytes).expect("a frame that the model did not send");
+                let position =
+                    self.position(&frame.bytes).expect("a frame that the model did not send");
                 assert!(wanted(position), "frame {position} is not flagged");
                 missing.retain(|&other| other != position);
             }

@@ -21,7 +21,8 @@ fn assert_ffmpeg_captured(clip: &Clip, ffmpeg: Program) {
     let report = ffmpeg.finish().success().text();
     let rows = report.lines().filter(|line| !line.starts_with('#'));
     let rows = rows.map(|line| line.split(',').map(str::trim).collect::<Vec<_>>());
-    let seen: BTreeSet<_> = rows.filter(|row| row[4] != "0").map(|row| clip.position_of_checksum(row[5])).collect();
+    let seen: BTreeSet<_> =
+        rows.filter(|row| row[4] != "0").map(|row| clip.position_of_checksum(row[5])).collect();
     assert_eq!(seen, (0..clip.length()).map(Some).collect(), "{report}");
 }
 
@@ -53,7 +54,10 @@ fn v4l2_compliance_finds_no_failure() {
         let _recording = plug(options);
         drop(Node::open(UNIT).with_format(CAPTURE, QQVGA));
         let report = Program::run(&format!("v4l2-compliance -d {} -s", video_path(UNIT))).text();
-        assert!(report.contains(", Failed: 0,") && report.contains("test MMAP (select"), "{report}");
+        assert!(
+            report.contains(", Failed: 0,") && report.contains("test MMAP (select"),
+            "{report}"
+        );
         println!("{}", report.lines().last().unwrap());
     }
 }
@@ -65,7 +69,8 @@ fn the_descriptors_become_formats() {
     assert_eq!(text(&node.capabilities().card), "Model camera");
     assert!(text(&node.capabilities().bus_info).starts_with("usb-0-"));
     assert_eq!(Shape::from(node.format(CAPTURE)), QVGA);
-    let shapes: Vec<_> = node.formats(CAPTURE).iter().flat_map(|f| node.shapes(f.pixelformat)).collect();
+    let shapes: Vec<_> =
+        node.formats(CAPTURE).iter().flat_map(|f| node.shapes(f.pixelformat)).collect();
     assert_eq!(shapes, [QVGA, QQVGA, VGA, MJPEG, VGA.encoded(b"MJPG"), QVGA.encoded(b"H264")]);
     assert_eq!(node.intervals(QVGA), [[1, 30], [1, 15], [1, 5]]);
 }
@@ -80,7 +85,8 @@ fn every_version_and_kind_of_format_plays() {
 
 #[test]
 fn a_stream_gets_its_rate_and_the_smallest_setting_that_carries_it() {
-    let high = [(QVGA, 30, 1024), (QVGA, 15, 512), (QQVGA, 24, 192), (VGA, 15, 1600), (VGA, 30, 3072)];
+    let high =
+        [(QVGA, 30, 1024), (QVGA, 15, 512), (QQVGA, 24, 192), (VGA, 15, 1600), (VGA, 30, 3072)];
     let super_ = [(QQVGA, 30, 1024), (QVGA, 30, 4096), (VGA, 30, 16_384)];
     for (speed, cases) in [("high", &high[..]), ("super", &super_), ("full", &[(QQVGA, 12, 512)])] {
         let _recording = plug(&format!("--speed {speed}"));

@@ -28,7 +28,8 @@ fn controls_have_their_standard_ids_and_reach_the_camera() {
         (V4L2_CID_PAN_ABSOLUTE, [-36000, 36000, 3600, 0], "pan", -7200),
         (V4L2_CID_TILT_ABSOLUTE, [-36000, 36000, 3600, 0], "tilt", 3600),
     ] {
-        let v4l2_queryctrl { minimum, maximum, step, default_value, .. } = node.query_control(id).unwrap();
+        let v4l2_queryctrl { minimum, maximum, step, default_value, .. } =
+            node.query_control(id).unwrap();
         assert_eq!([minimum, maximum, step, default_value], range, "{name}");
         assert_eq!(node.control(id), Ok(default_value));
         assert_eq!(node.set_control(id, value), Ok(value));
@@ -56,7 +57,8 @@ fn a_manual_value_waits_until_its_automatic_mode_is_off() {
 fn a_selector_chooses_between_inputs() {
     let _recording = plug("--selector");
     let node = Node::open(UNIT);
-    let names: Vec<_> = node.inputs().iter().map(|input| text(&input.name).to_lowercase()).collect();
+    let names: Vec<_> =
+        node.inputs().iter().map(|input| text(&input.name).to_lowercase()).collect();
     assert_eq!(names, ["camera", "composite"]);
     for (input, pin) in [(1u32, "2"), (0, "1")] {
         node.call(VIDIOC_S_INPUT, input).unwrap();

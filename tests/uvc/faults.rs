@@ -43,10 +43,12 @@ fn odd_framing_loses_nothing() {
 fn damaged_frames_are_flagged_and_the_others_are_whole() {
     for transport in TRANSPORTS {
         let _recording = plug(transport);
-        for (fault, shape) in [("error-bit", QQVGA), ("error-bit", MJPEG), ("lost-payload", QQVGA)] {
+        for (fault, shape) in [("error-bit", QQVGA), ("error-bit", MJPEG), ("lost-payload", QQVGA)]
+        {
             order(&format!("fault {fault}"));
             let before = counters(UNIT).errors;
-            let flagged = Clip::of(shape).expect_only(&capture(shape), |position| position % 4 != 3);
+            let flagged =
+                Clip::of(shape).expect_only(&capture(shape), |position| position % 4 != 3);
             assert!(flagged > 0 && counters(UNIT).errors - before >= flagged as u64);
         }
     }
@@ -69,7 +71,8 @@ fn a_stream_that_cannot_be_restarted_fails() {
     let queue = capture(QVGA);
     order("fault halt stall-probe");
     eventually("the stream fails", || {
-        queue.dequeue().and_then(|frame| queue.enqueue(frame.buffer.index)).err() == Some(Errno::EIO)
+        queue.dequeue().and_then(|frame| queue.enqueue(frame.buffer.index)).err()
+            == Some(Errno::EIO)
     });
     drop(queue);
     order("fault");
@@ -93,7 +96,12 @@ fn a_camera_without_formats_is_refused_with_one_line() {
     unplug();
     clear_log();
     order("plug no-formats");
-    eventually("the driver gives up", || Program::run("dmesg").text().contains("uvc0 attach returned"));
-    assert_eq!(complaints(), ["cannot use this camera: it offers no format that this driver knows"]);
+    eventually("the driver gives up", || {
+        Program::run("dmesg").text().contains("uvc0 attach returned")
+    });
+    assert_eq!(
+        complaints(),
+        ["cannot use this camera: it offers no format that this driver knows"]
+    );
     assert!(!has_node(UNIT));
 }

@@ -15,8 +15,10 @@ const UNPLUGS: usize = 100;
 fn allocations() -> BTreeMap<String, String> {
     let table = Program::run("vmstat -m").text();
     let rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
-    let is_ours = |row: &Vec<&str>| ["uvc", "videobus", "USB", "USBdev", "taskqueue"].contains(&row[0]);
-    let found: BTreeMap<_, _> = rows.filter(is_ours).map(|row| (row[0].into(), row[1].into())).collect();
+    let is_ours =
+        |row: &Vec<&str>| ["uvc", "videobus", "USB", "USBdev", "taskqueue"].contains(&row[0]);
+    let found: BTreeMap<_, _> =
+        rows.filter(is_ours).map(|row| (row[0].into(), row[1].into())).collect();
     assert_eq!(found.len(), 5, "{table}");
     found
 }
@@ -32,7 +34,8 @@ fn mapping_reader(waiter: Option<Waiter>) -> Child {
             if let Some(waiter) = waiter {
                 assert_eq!(waiter.wait(&queue.node, Ready::ToRead, 10 * PATIENCE), Ok(true));
             }
-            if let Err(error) = queue.dequeue().and_then(|frame| queue.enqueue(frame.buffer.index)) {
+            if let Err(error) = queue.dequeue().and_then(|frame| queue.enqueue(frame.buffer.index))
+            {
                 break error;
             }
         };
@@ -105,7 +108,9 @@ fn an_unplug_may_come_while_streams_start_and_stop() {
         let restarter = Child::ready(|parent| {
             let node = Queue::new(&Node::open(UNIT), CAPTURE, MMAP, 2).node;
             parent.send(0);
-            while node.stream_on(CAPTURE).and_then(|()| node.stream_off(CAPTURE)) != Err(Errno::ENODEV) {}
+            while node.stream_on(CAPTURE).and_then(|()| node.stream_off(CAPTURE))
+                != Err(Errno::ENODEV)
+            {}
         });
         std::thread::sleep(MOMENT * round as u32 / 3);
         unplug();

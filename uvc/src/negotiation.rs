@@ -33,7 +33,9 @@ pub enum Failure {
 impl Failure {
     pub fn errno(self) -> Errno {
         match self {
-            Self::Request(_, error @ (Errno::ENODEV | Errno::ETIMEDOUT)) | Self::Host(error) => error,
+            Self::Request(_, error @ (Errno::ENODEV | Errno::ETIMEDOUT)) | Self::Host(error) => {
+                error
+            }
             _ => Errno::EIO,
         }
     }
@@ -89,7 +91,12 @@ pub fn negotiate(
 }
 
 /// Returns the size that the camera took, which for some is not that of the version they claim.
-fn propose(usb: &impl Requests, probe: Address, version: u16, terms: &[u8]) -> Result<usize, Errno> {
+fn propose(
+    usb: &impl Requests,
+    probe: Address,
+    version: u16,
+    terms: &[u8],
+) -> Result<usize, Errno> {
     let proper = match version {
         ..0x0110 => SIZES[0],
         0x0110..0x0150 => SIZES[1],

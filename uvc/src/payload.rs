@@ -40,7 +40,8 @@ impl Packing {
     /// `payload_size` is what the camera claims, and may be zero.
     pub fn bulk(packet_size: u32, payload_size: u32) -> Self {
         let payload_size = if payload_size <= 2 { u32::MAX } else { payload_size };
-        let whole_packets = payload_size.min(MAX_BULK_TRANSFER).checked_next_multiple_of(packet_size);
+        let whole_packets =
+            payload_size.min(MAX_BULK_TRANSFER).checked_next_multiple_of(packet_size);
         Self::Bulk { transfer_size: whole_packets.unwrap_or(MAX_BULK_TRANSFER), payload_size }
     }
 }
@@ -166,7 +167,10 @@ impl Deframer {
             };
         }
         self.size = self.size.saturating_add(data.len());
-        sink(Payload { frame_number: self.number, end_of_frame: false, damaged: self.damaged }, data);
+        sink(
+            Payload { frame_number: self.number, end_of_frame: false, damaged: self.damaged },
+            data,
+        );
     }
 
     fn end_payload(&mut self, sink: &mut impl Sink) {

@@ -53,7 +53,9 @@ impl<U: Transport> Streamer<U> {
         let Some((stream, format)) = state.wanted.clone() else { return };
         match &state.pipe {
             Some((_, health)) if !health.is_broken.load(Relaxed) => return,
-            Some((_, health)) if !health.has_had_data.load(Relaxed) => state.fruitless_restarts += 1,
+            Some((_, health)) if !health.has_had_data.load(Relaxed) => {
+                state.fruitless_restarts += 1
+            }
             _ => state.fruitless_restarts = 0,
         }
         self.halt(state);
@@ -91,7 +93,8 @@ impl<U: Transport> Streamer<U> {
         let chosen = self.streaming.choose(format.fourcc, size, format.interval);
         let (frame, interval) = chosen.ok_or(Failure::Host(Errno::EINVAL))?;
         let payload_size = negotiate(&self.usb, self.version, interface, frame, interval)?;
-        let setting = self.streaming.setting_for(payload_size).ok_or(Failure::Host(Errno::EINVAL))?;
+        let setting =
+            self.streaming.setting_for(payload_size).ok_or(Failure::Host(Errno::EINVAL))?;
         state.setting = Some(setting);
         if setting.position != 0 {
             let selected = self.usb.select(interface, setting.position);
@@ -108,7 +111,8 @@ impl<U: Transport> Streamer<U> {
             false => Packing::Isochronous,
         };
         let health = fallible::arc(Health::default()).map_err(Failure::Host)?;
-        let receiver = Receiver::new(Deframer::new(content, packing), stream.clone(), health.clone());
+        let receiver =
+            Receiver::new(Deframer::new(content, packing), stream.clone(), health.clone());
         let pipe = self.usb.open(interface, setting.endpoint, receiver).map_err(Failure::Host)?;
         state.pipe = Some((pipe, health));
         Ok(())

@@ -167,7 +167,8 @@ impl<'a> Redirector<'a> {
             }
             SET_ALTERNATE | GET_ALTERNATE => {
                 let is_taken = kind == GET_ALTERNATE || camera.select(body[0], body[1]);
-                let status = [if is_taken { SUCCESS } else { STALL }, body[0], camera.setting(body[0])];
+                let status =
+                    [if is_taken { SUCCESS } else { STALL }, body[0], camera.setting(body[0])];
                 self.hungry.retain(|&endpoint| camera.is_selected(endpoint));
                 self.describe()?;
                 self.output.send(ALTERNATE_STATUS, id, &[&status])?;
@@ -200,7 +201,14 @@ impl<'a> Redirector<'a> {
         Ok(())
     }
 
-    fn answer(&mut self, id: u64, header: &[u8], status: u8, size: usize, data: &[u8]) -> io::Result<()> {
+    fn answer(
+        &mut self,
+        id: u64,
+        header: &[u8],
+        status: u8,
+        size: usize,
+        data: &[u8],
+    ) -> io::Result<()> {
         let size = (size as u16).to_le_bytes();
         self.output.send(CONTROL_PACKET, id, &[&header[..3], &[status], &header[4..8], &size, data])
     }
@@ -211,7 +219,9 @@ impl<'a> Redirector<'a> {
             return self.answer(id, &header, CANCELLED, 0, &[]);
         }
         for (&endpoint, reads) in &mut self.reads {
-            if let Some(read) = reads.iter().position(|read| read.id == id).and_then(|at| reads.remove(at)) {
+            if let Some(read) =
+                reads.iter().position(|read| read.id == id).and_then(|at| reads.remove(at))
+            {
                 self.output.bulk(&read, endpoint, CANCELLED)?;
             }
         }

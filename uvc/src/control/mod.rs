@@ -116,7 +116,9 @@ impl Controls {
         let _ = self.route(usb, self.input);
         for value in self.values.iter().filter(|value| value.definition.type_ != Type::Motion) {
             let mode_is_chosen = self.governor_of(value).is_some_and(|(mode, _)| mode.is_chosen);
-            if (value.is_chosen || mode_is_chosen) && self.write(usb, value) == Err(Errno::ETIMEDOUT) {
+            if (value.is_chosen || mode_is_chosen)
+                && self.write(usb, value) == Err(Errno::ETIMEDOUT)
+            {
                 return;
             }
         }
@@ -146,7 +148,8 @@ impl Controls {
         if error != STALL {
             return error;
         }
-        let address = Address { interface: self.interface, entity: 0, selector: REQUEST_ERROR_CODE };
+        let address =
+            Address { interface: self.interface, entity: 0, selector: REQUEST_ERROR_CODE };
         let mut code = [0];
         match usb.get(address, Query::Current, &mut code).map(|_| code) {
             Ok([1]) => Errno::EBUSY,

@@ -42,7 +42,18 @@ const fn entry(
     id: u32,
     name: &'static [u8],
 ) -> Definition {
-    Definition { entity, bit, selector, size, offset: 0, width: size, type_, id, name, governor: None }
+    Definition {
+        entity,
+        bit,
+        selector,
+        size,
+        offset: 0,
+        width: size,
+        type_,
+        id,
+        name,
+        governor: None,
+    }
 }
 
 impl Definition {

@@ -110,7 +110,8 @@ impl Value {
     }
 
     fn set_menu(&mut self, items: impl Iterator<Item = (&'static str, bool)>) -> Result {
-        let names = items.map(|(name, is_offered)| Ok(Name::new(if is_offered { name } else { "" })));
+        let names =
+            items.map(|(name, is_offered)| Ok(Name::new(if is_offered { name } else { "" })));
         let mut menu: Vec<Name> = fallible::collect(names)?;
         let first = menu.iter().position(|name| !name.is_empty()).ok_or(STALL)?;
         let last = menu.iter().rposition(|name| !name.is_empty()).ok_or(STALL)?;

@@ -61,7 +61,11 @@ const THIRTIETH_SECOND: u32 = 333_333;
 pub enum Intervals {
     /// The default first.
     Listed(Vec<u32>),
-    Between { shortest: u32, longest: u32, step: u32 },
+    Between {
+        shortest: u32,
+        longest: u32,
+        step: u32,
+    },
 }
 
 /// One size of one format.
@@ -153,7 +157,12 @@ impl Streaming {
             },
         };
         let (index, start) = (descriptor.byte(3), self.frames.len());
-        *format = known.ok().map(|(fourcc, default_frame)| Format { index, fourcc, default_frame, start });
+        *format = known.ok().map(|(fourcc, default_frame)| Format {
+            index,
+            fourcc,
+            default_frame,
+            start,
+        });
         known.map(drop).or_else(|name| fallible::push(&mut self.unknown_formats, name))
     }
 
@@ -179,7 +188,9 @@ impl Streaming {
         }
         let is_default = frame.frame_index == format.default_frame;
         fallible::push(&mut self.frames, frame)?;
-        if let Some([earlier @ .., new]) = self.frames.get_mut(format.start..).filter(|_| is_default) {
+        if let Some([earlier @ .., new]) =
+            self.frames.get_mut(format.start..).filter(|_| is_default)
+        {
             // The new one ends up first, and each of the others one place later.
             earlier.iter_mut().for_each(|frame| core::mem::swap(frame, new));
         }
@@ -201,7 +212,10 @@ impl Intervals {
         let (shortest, longest) = (first.min(second), first.max(second));
         if !is_range || shortest == 0 || shortest == longest {
             let table = if is_range { head(table, 8) } else { table };
-            return Self::listed(default, table.as_chunks().0.iter().map(|&t| u32::from_le_bytes(t)));
+            return Self::listed(
+                default,
+                table.as_chunks().0.iter().map(|&t| u32::from_le_bytes(t)),
+            );
         }
         match (longest - shortest).checked_div(step) {
             Some(steps @ 1..abi::VID_MAX_INTERVALS) => {
@@ -254,7 +268,8 @@ fn capacity(max_packet_size: u32, is_bulk: bool, companion: Option<&[u8]>) -> u3
         _ if is_bulk => packet,
         None => packet * ((max_packet_size >> 11 & 3).min(2) + 1),
         Some(companion) => {
-            let (burst, bursts) = (companion.field(2, 1).min(15), (companion.field(3, 1) & 3).min(2));
+            let (burst, bursts) =
+                (companion.field(2, 1).min(15), (companion.field(3, 1) & 3).min(2));
             let most = packet * (burst + 1) * (bursts + 1);
             Some(companion.field(4, 2)).filter(|&claimed| claimed != 0).unwrap_or(most).min(most)
         }

@@ -22,7 +22,8 @@ fn contrast(answers: [Option<i32>; 5]) -> Option<[i32; 5]> {
     });
     let param = discover(&camera, 0, 1 << 1).params().unwrap().pop();
     assert_eq!(camera.log.borrow().len(), usize::from(param.is_none()));
-    param.map(|Param { min, max, step, default, value, .. }| [min, max, step as i32, default, value])
+    param
+        .map(|Param { min, max, step, default, value, .. }| [min, max, step as i32, default, value])
 }
 
 #[test]
@@ -53,7 +54,8 @@ fn a_mute_camera_is_not_asked_for_ever() {
 
 #[test]
 fn motion_is_a_direction_and_a_speed() {
-    let camera = Fake::new(|_, query| Ok(if query == Query::Info { vec![3] } else { vec![1, 9, 1, 7] }));
+    let camera =
+        Fake::new(|_, query| Ok(if query == Query::Info { vec![3] } else { vec![1, 9, 1, 7] }));
     let mut controls = discover(&camera, 1 << 12, 0);
     let ranges: Vec<_> = controls.params().unwrap().iter().map(|one| (one.min, one.max)).collect();
     assert_eq!(ranges, [(-9, 9), (-7, 7)]);
@@ -64,7 +66,8 @@ fn motion_is_a_direction_and_a_speed() {
 
 #[test]
 fn the_value_is_what_the_camera_took_and_a_refusal_has_its_reason() {
-    let mut camera = Fake::new(|at, query| if at.entity == 0 { Ok(vec![4]) } else { plain_answer(at, query) });
+    let mut camera =
+        Fake::new(|at, query| if at.entity == 0 { Ok(vec![4]) } else { plain_answer(at, query) });
     let mut controls = discover(&camera, 0, 1);
     assert_eq!(controls.set(&camera, 0, 3), Ok(1));
     camera.set = Box::new(|_, _| Err(STALL));
@@ -78,7 +81,10 @@ fn a_selector_that_stalls_leaves_the_first_input_usable() {
     camera.set = Box::new(|_, _| Err(STALL));
     let function = with_units(&[sensor(1, 0), sensor(2, 0), selector(3, &[1, 2])]);
     let mut controls = Controls::discover(&camera, &function).unwrap();
-    assert_eq!([0, 1].map(|input| controls.select_input(&camera, input)), [Ok(()), Err(Errno::EIO)]);
+    assert_eq!(
+        [0, 1].map(|input| controls.select_input(&camera, input)),
+        [Ok(()), Err(Errno::EIO)]
+    );
 }
 
 proptest! {

@@ -67,8 +67,10 @@ fn a_compressed_frame_has_at_least_the_room_of_a_raw_one() {
 
 #[test]
 fn the_smallest_sufficient_setting_is_chosen() {
-    let companion = |burst, bursts, bytes: u16| descriptor(0x30, &[&[burst, bursts], &bytes.to_le_bytes()]);
-    let setting = |size, companion: Vec<u8>| [interface(1, 2), endpoint(0x81, 5, size), companion].concat();
+    let companion =
+        |burst, bursts, bytes: u16| descriptor(0x30, &[&[burst, bursts], &bytes.to_le_bytes()]);
+    let setting =
+        |size, companion: Vec<u8>| [interface(1, 2), endpoint(0x81, 5, size), companion].concat();
     let mut parts = simple_stream()[..2].to_vec();
     parts.extend([0x1400, 192, 0, 0x0b20].map(|size| setting(size, Vec::new())));
     parts.extend([companion(15, 2, 0), companion(7, 1, 15_000)].map(|one| setting(1024, one)));
@@ -112,14 +114,18 @@ fn selectors_make_inputs_of_terminals_even_in_a_loop() {
     let wiring = [selector(4, &[1, 2, 6]), processor(5, 4, 0), selector(6, &[3, 5])];
     let inputs = with_units(&[units.concat(), wiring.concat()]).topology.inputs().unwrap();
     let found: Vec<_> = inputs.iter().map(|one| format!("{} {:?}", one.name, one.route)).collect();
-    let expected = ["camera [(4, 1), (6, 2)]", "camera 2 [(4, 2), (6, 2)]", "svideo [(6, 1), (4, 3)]"];
+    let expected =
+        ["camera [(4, 1), (6, 2)]", "camera 2 [(4, 2), (6, 2)]", "svideo [(6, 1), (4, 3)]"];
     assert_eq!(found, expected);
 }
 
 #[test]
 fn whatever_is_made_of_a_corrupted_camera_can_be_used() {
     let reports = reports();
-    let changes = prop::collection::vec((any::<Index>(), prop_oneof![Just(0), Just(255), any::<u8>()]), 1..12);
+    let changes = prop::collection::vec(
+        (any::<Index>(), prop_oneof![Just(0), Just(255), any::<u8>()]),
+        1..12,
+    );
     proptest!(crate::seeded(), |(report: Index, changes in changes, cut: Option<Index>)| {
         let report = report.get(&reports);
         let mut bytes = report.configuration.clone();

@@ -35,7 +35,8 @@ fn payload(flags: u8, data: impl AsRef<[u8]>) -> Vec<u8> {
 /// Frames of four letters, with `!` after a damaged one.
 fn letters(packets: &[Vec<u8>]) -> String {
     let frames = deframe(Content::Raw(4), Packing::Isochronous, packets).into_iter();
-    let words = frames.map(|(data, damaged)| String::from_utf8(data).unwrap() + if damaged { "!" } else { "" });
+    let words = frames
+        .map(|(data, damaged)| String::from_utf8(data).unwrap() + if damaged { "!" } else { "" });
     words.collect::<Vec<_>>().join(" ")
 }
 

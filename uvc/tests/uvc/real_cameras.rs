@@ -22,7 +22,8 @@ pub struct Report {
 }
 
 pub fn reports() -> Vec<Report> {
-    let directory = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/uvc/reports")).unwrap();
+    let directory =
+        fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/uvc/reports")).unwrap();
     let files: BTreeSet<_> = directory.map(|entry| entry.unwrap().path()).collect();
     assert!(files.len() >= 15);
     files.iter().map(|file| read(&fs::read_to_string(file).unwrap())).collect()
@@ -109,7 +110,8 @@ fn every_mode_leads_back_to_the_interval_it_came_from() {
                 let Intervals::Listed(list) = &frame.intervals else { continue };
                 let size = (frame.width.into(), frame.height.into());
                 for (&interval, offered) in list.iter().zip(frame.mode().0.vm_intervals) {
-                    let chosen = stream.choose(frame.fourcc, size, (offered.vi_num, offered.vi_den));
+                    let chosen =
+                        stream.choose(frame.fourcc, size, (offered.vi_num, offered.vi_den));
                     assert_eq!(chosen.unwrap().1, interval, "{name}");
                 }
             }
@@ -147,8 +149,10 @@ fn v4l2_ids(lsusb_name: &str) -> &'static [u32] {
 #[test]
 fn each_has_its_controls() {
     for_each_function(|name, function, said| {
-        let mut expected: Vec<u32> = said("control").iter().flat_map(|c| v4l2_ids(c)).copied().collect();
-        let params = Controls::discover(&Fake::new(plain_answer), function).unwrap().params().unwrap();
+        let mut expected: Vec<u32> =
+            said("control").iter().flat_map(|c| v4l2_ids(c)).copied().collect();
+        let params =
+            Controls::discover(&Fake::new(plain_answer), function).unwrap().params().unwrap();
         let ids = params.iter().map(|param| match param.name.bytes() {
             b"brightness" => V4L2_CID_BRIGHTNESS,
             b"contrast" => V4L2_CID_CONTRAST,

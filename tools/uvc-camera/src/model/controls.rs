@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The controls of the sensor, the processing unit and the selector.
 
-use super::{Answer, Fault, GET_CUR, GET_DEF, GET_INFO, GET_MAX, GET_MIN, GET_RES, Options, SET_CUR};
+use super::{
+    Answer, Fault, GET_CUR, GET_DEF, GET_INFO, GET_MAX, GET_MIN, GET_RES, Options, SET_CUR,
+};
 
 pub const SENSOR: u8 = 1;
 pub const COMPOSITE: u8 = 2;
@@ -28,7 +30,12 @@ struct Control {
     needs: Option<(&'static str, i32)>,
 }
 
-const fn control(name: &'static str, place: (u8, u8, u8), width: usize, range: [i32; 4]) -> Control {
+const fn control(
+    name: &'static str,
+    place: (u8, u8, u8),
+    width: usize,
+    range: [i32; 4],
+) -> Control {
     Control { name, entity: place.0, bit: place.1, selector: place.2, width, range, needs: None }
 }
 
@@ -57,7 +64,8 @@ const CONTROLS: [Control; 14] = [
 
 pub fn bitmap(entity: u8) -> [u8; 3] {
     let controls = CONTROLS.iter().filter(|control| control.entity == entity);
-    let [bytes @ .., _] = controls.fold(0u32, |bits, control| bits | 1 << control.bit).to_le_bytes();
+    let [bytes @ .., _] =
+        controls.fold(0u32, |bits, control| bits | 1 << control.bit).to_le_bytes();
     bytes
 }
 
@@ -77,7 +85,13 @@ impl Controls {
         CONTROLS.iter().map(|control| control.name).zip(self.values)
     }
 
-    pub fn request(&mut self, options: &Options, address: (u8, u8), request: u8, data: &[u8]) -> Answer {
+    pub fn request(
+        &mut self,
+        options: &Options,
+        address: (u8, u8),
+        request: u8,
+        data: &[u8],
+    ) -> Answer {
         if (address, request) == ((0, REQUEST_ERROR_CODE), GET_CUR) {
             return Answer::Data(vec![std::mem::take(&mut self.last_error)]);
         }

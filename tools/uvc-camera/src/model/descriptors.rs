@@ -88,7 +88,11 @@ impl Options {
         units.extend(class(&[&[5, PROCESSOR, source, 0, 0, 3], &bitmap(PROCESSOR), tail]));
         let streams: Vec<u8> = (1..=self.streams).collect();
         for number in &streams {
-            units.extend(class(&[&[3, OUTPUT_TERMINALS + number], &word(0x0101), &[0, PROCESSOR, 0]]));
+            units.extend(class(&[
+                &[3, OUTPUT_TERMINALS + number],
+                &word(0x0101),
+                &[0, PROCESSOR, 0],
+            ]));
         }
 
         let total = word(self.count(12 + streams.len() + units.len(), 5));
@@ -107,13 +111,15 @@ impl Options {
     fn streaming_interface(&self, number: u8) -> Vec<u8> {
         let address = 0x80 | number;
         let formats = if self.has(Fault::NoFormats) { &[] } else { &FORMATS[..] };
-        let body: Vec<u8> = (1..).zip(formats).flat_map(|(at, clips)| self.format(at, clips)).collect();
+        let body: Vec<u8> =
+            (1..).zip(formats).flat_map(|(at, clips)| self.format(at, clips)).collect();
         let total = word(self.count(13 + formats.len() + body.len(), 0xfff0));
         let links = [address, 0, OUTPUT_TERMINALS + number, 0, 0, 0, 1];
         let count = self.count(formats.len(), 1) as u8;
         let header = class(&[&[1, count], &total, &links, &vec![0; formats.len()]]);
 
-        let mut all = [self.interface(number, 0, self.bulk.into(), (VIDEO, 2)), header, body].concat();
+        let mut all =
+            [self.interface(number, 0, self.bulk.into(), (VIDEO, 2)), header, body].concat();
         if self.bulk {
             all.extend(self.endpoint(address, 2, plain(self.speed.bulk_packet_size()), &[0]));
             return all;
@@ -128,7 +134,9 @@ impl Options {
     fn format(&self, index: u8, clips: &[Clip]) -> Vec<u8> {
         let count = self.count(clips.len(), if index == 1 { 1 } else { 200 }) as u8;
         let mut all = match clips[0].encoding {
-            Encoding::Yuyv => class(&[&[0x04, index, count], b"YUY2", &GUID_TAIL, &[16, 1], &[0; 4]]),
+            Encoding::Yuyv => {
+                class(&[&[0x04, index, count], b"YUY2", &GUID_TAIL, &[16, 1], &[0; 4]])
+            }
             Encoding::Mjpeg => class(&[&[0x06, index, count, 0, 1], &[0; 4]]),
             Encoding::H264 => {
                 class(&[&[0x10, index, count], b"H264", &GUID_TAIL, &[16, 1], &[0; 4], &[1]])
@@ -149,13 +157,22 @@ impl Options {
             Encoding::H264 => (0x11, [&timing[..], &[0; 4]].concat()),
             encoding => {
                 let size = self.claimed_frame_size(clip.max_size()).to_le_bytes();
-                (if encoding == Encoding::Yuyv { 0x05 } else { 0x07 }, [&size, &timing[..]].concat())
+                (
+                    if encoding == Encoding::Yuyv { 0x05 } else { 0x07 },
+                    [&size, &timing[..]].concat(),
+                )
             }
         };
         let size = [clip.width, clip.height].map(u16::to_le_bytes);
         let bit_rates = [5, 30].map(|rate| (clip.max_size() * 8 * rate).to_le_bytes());
         let table: Vec<u8> = table.into_iter().flat_map(u32::to_le_bytes).collect();
-        class(&[&[subtype, index, 0], size.as_flattened(), bit_rates.as_flattened(), &middle, &table])
+        class(&[
+            &[subtype, index, 0],
+            size.as_flattened(),
+            bit_rates.as_flattened(),
+            &middle,
+            &table,
+        ])
     }
 
     /// USB Audio 1.0: one channel of 16 bits at 16 kHz. It never sends any.

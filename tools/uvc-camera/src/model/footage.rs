@@ -49,7 +49,12 @@ pub const FORMATS: [&[Clip]; 3] = [
 
 impl Clip {
     pub fn name(&self) -> String {
-        format!("{}-{}x{}", ["YUYV", "MJPG", "H264"][self.encoding as usize], self.width, self.height)
+        format!(
+            "{}-{}x{}",
+            ["YUYV", "MJPG", "H264"][self.encoding as usize],
+            self.width,
+            self.height
+        )
     }
 
     pub fn max_size(&self) -> u32 {

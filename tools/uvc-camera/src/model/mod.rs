@@ -58,7 +58,8 @@ pub struct Camera<'a> {
 
 impl<'a> Camera<'a> {
     pub fn new(options: Options, footage: &'a Footage) -> Self {
-        let (streams, controls) = ((1..=options.streams).map(Stream::new).collect(), Controls::default());
+        let (streams, controls) =
+            ((1..=options.streams).map(Stream::new).collect(), Controls::default());
         Self { options, configuration: 0, streams, footage, controls, audio_requests: 0 }
     }
 
@@ -116,11 +117,14 @@ impl<'a> Camera<'a> {
     pub fn packets(&mut self, endpoint: u8) -> impl Iterator<Item = Vec<u8>> {
         let mut stream = self.streams.iter_mut().find(|stream| stream.endpoint == endpoint);
         let (options, footage, mut is_first) = (&self.options, self.footage, true);
-        std::iter::from_fn(move || stream.as_mut()?.packet(options, footage, std::mem::take(&mut is_first)))
+        std::iter::from_fn(move || {
+            stream.as_mut()?.packet(options, footage, std::mem::take(&mut is_first))
+        })
     }
 
     pub fn control(&mut self, setup: Setup, data: &[u8]) -> Answer {
-        let ([index, selector], [interface, entity]) = (setup.value.to_le_bytes(), setup.index.to_le_bytes());
+        let ([index, selector], [interface, entity]) =
+            (setup.value.to_le_bytes(), setup.index.to_le_bytes());
         let options = &self.options;
         let reply = match (setup.type_, setup.request) {
             (0x80, GET_DESCRIPTOR) => match selector {
@@ -137,14 +141,16 @@ impl<'a> Camera<'a> {
                 streams.filter(|_| options.bulk).for_each(|stream| stream.select(0));
                 Some(Vec::new())
             }
-            (0x00 | 0x01, CLEAR_FEATURE | SET_FEATURE | SET_EXIT_LATENCY | SET_ISOCHRONOUS_DELAY) => {
-                Some(Vec::new())
-            }
+            (
+                0x00 | 0x01,
+                CLEAR_FEATURE | SET_FEATURE | SET_EXIT_LATENCY | SET_ISOCHRONOUS_DELAY,
+            ) => Some(Vec::new()),
             (0x21 | 0xa1, request) if interface == 0 => {
                 return self.controls.request(options, (entity, selector), request, data);
             }
             (0x21 | 0xa1, request) => {
-                if let Some(stream) = self.streams.iter_mut().find(|one| one.interface == interface) {
+                if let Some(stream) = self.streams.iter_mut().find(|one| one.interface == interface)
+                {
                     return stream.request(options, selector, request, data);
                 }
                 self.audio_requests += 1;

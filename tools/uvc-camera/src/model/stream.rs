@@ -49,7 +49,8 @@ impl Terms {
     }
 
     fn encode(&self, options: &Options) -> Vec<u8> {
-        let payload = if options.has(Fault::ZeroPayloadSize) { 0 } else { self.payload_size(options) };
+        let payload =
+            if options.has(Fault::ZeroPayloadSize) { 0 } else { self.payload_size(options) };
         let sizes = [options.claimed_frame_size(self.clip.max_size()), payload as u32, CLOCK_HZ];
         let (choice, interval) = ([1, 0, self.format, self.frame], self.interval.to_le_bytes());
         let sizes = sizes.map(u32::to_le_bytes);
@@ -157,7 +158,12 @@ impl Stream {
     }
 
     /// The next packet, if one is due. It is the start of a new burst only if `may_begin`.
-    pub fn packet(&mut self, options: &Options, footage: &Footage, may_begin: bool) -> Option<Vec<u8>> {
+    pub fn packet(
+        &mut self,
+        options: &Options,
+        footage: &Footage,
+        may_begin: bool,
+    ) -> Option<Vec<u8>> {
         let terms = self.running(options)?;
         if may_begin && self.packets.is_empty() && Instant::now() >= self.due {
             // A slow host makes the footage slow rather than jumpy.
@@ -191,7 +197,8 @@ impl Stream {
         self.frames += 1;
 
         let size = terms.payload_size(options);
-        let mut payloads: Vec<_> = frame.chunks(size - HEADER_SIZE).map(|data| payload(0, data)).collect();
+        let mut payloads: Vec<_> =
+            frame.chunks(size - HEADER_SIZE).map(|data| payload(0, data)).collect();
         let middle = payloads.len() / 2;
         if is_fourth && options.has(Fault::ErrorBit) {
             payloads[middle][1] |= ERROR;
