@@ -39,6 +39,7 @@
 #include "uvc_shim.h"
 #include "uvc_var.h"
 
+#define	UVC_CLASS		0x0e
 #define	UVC_SUBCLASS_CONTROL	1
 
 struct uvc_selection {
@@ -53,7 +54,7 @@ MALLOC_DEFINE(M_UVC, "uvc", "USB camera pipes");
 CTASSERT(USB_IFACE_MAX <= 32);
 
 static const STRUCT_USB_HOST_ID uvc_devs[] = {
-	{ USB_IFACE_CLASS(UICLASS_VIDEO),
+	{ USB_IFACE_CLASS(UVC_CLASS),
 	  USB_IFACE_SUBCLASS(UVC_SUBCLASS_CONTROL) },
 };
 
@@ -168,7 +169,6 @@ uvc_select_task(void *arg, int pending __unused)
 		pause("uvcsel", howmany(hz, 100));
 	}
 	usbd_sr_lock(udev);
-	bus_topo_lock();
 	us->us_error = usbd_set_alt_interface_index(udev, us->us_index,
 	    us->us_setting);
 	usbd_enum_unlock(udev);

@@ -21,8 +21,7 @@
 #include "uvc_var.h"
 
 #define	UVC_TRANSFERS		4
-#define	UVC_ISOC_MS		8	/* in each transfer */
-#define	UVC_ISOC_TIMEOUT_MS	500
+#define	UVC_ISOC_MS		4	/* in each transfer */
 /* If the error was an unplug, the hub gets to say so first. */
 #define	UVC_RECOVERY_DELAY	(hz / 2)
 
@@ -31,7 +30,30 @@ struct uvc_pipe {
 	struct mtx	up_mtx;
 	struct usb_xfer	*up_xfers[UVC_TRANSFERS];
 	void		*up_receiver;
+	int		up_idle;	/* transfers that wait for the others */
+	bool		up_over;	/* they are not to start again */
 };
+
+static void
+uvc_pipe_start(struct uvc_pipe *up)
+{
+	int i;
+
+	up->up_idle = 0;
+	for (i = 0; i < UVC_TRANSFERS; i++)
+		usbd_transfer_start(up->up_xfers[i]);
+}
+
+/*
+ * An error makes xhci(4) reset the endpoint, which fails the transfers that are
+ * queued, and so on for ever unless they all start afresh together.
+ */
+static void
+uvc_pipe_rest(struct uvc_pipe *up)
+{
+	if (++up->up_idle == UVC_TRANSFERS && !up->up_over)
+		uvc_pipe_start(up);
+}
 
 /* An isochronous transfer has a frame for each packet; a bulk one has one. */
 static void
@@ -50,15 +72,19 @@ uvc_pipe_transfer(struct usb_xfer *xfer, usb_error_t error, int frames,
 		for (i = 0; i < frames; i++, data += pitch)
 			uvc_receiver_data(up->up_receiver, data,
 			    MIN(usbd_xfer_frame_len(xfer, i), pitch));
-		break;
+		if (up->up_idle == 0)
+			break;
+		uvc_pipe_rest(up);
+		return;
 	default:
 		if (error == USB_ERR_CANCELLED)
 			return;
 		if (!uvc_receiver_error(up->up_receiver)) {
+			up->up_over = true;
 			uvc_schedule_service(up->up_sc, UVC_RECOVERY_DELAY);
-			return;
 		}
-		break;
+		uvc_pipe_rest(up);
+		return;
 	}
 	usbd_xfer_set_frames(xfer, frames);
 	for (i = 0; i < frames; i++)
@@ -104,7 +130,6 @@ uvc_pipe_open(struct uvc_softc *sc, uint8_t interface, uint8_t endpoint,
 		config[0].type = UE_ISOCHRONOUS;
 		config[0].frames = UVC_ISOC_MS;
 		config[0].flags.pre_scale_frames = 1;
-		config[0].timeout = UVC_ISOC_TIMEOUT_MS;
 		config[0].callback = uvc_isoc_callback;
 	}
 	for (i = 1; i < UVC_TRANSFERS; i++)
@@ -122,8 +147,7 @@ uvc_pipe_open(struct uvc_softc *sc, uint8_t interface, uint8_t endpoint,
 	}
 
 	mtx_lock(&up->up_mtx);
-	for (i = 0; i < UVC_TRANSFERS; i++)
-		usbd_transfer_start(up->up_xfers[i]);
+	uvc_pipe_start(up);
 	mtx_unlock(&up->up_mtx);
 	*pipe = up;
 	return (0);
@@ -136,6 +160,7 @@ uvc_pipe_close(struct uvc_pipe *up)
 
 	/* All at once, or the last ones would run on with gaps between them. */
 	mtx_lock(&up->up_mtx);
+	up->up_over = true;
 	for (i = 0; i < UVC_TRANSFERS; i++)
 		usbd_transfer_stop(up->up_xfers[i]);
 	mtx_unlock(&up->up_mtx);

@@ -85,10 +85,13 @@ fn every_version_and_kind_of_format_plays() {
 
 #[test]
 fn a_stream_gets_its_rate_and_the_smallest_setting_that_carries_it() {
-    let high =
-        [(QVGA, 30, 1024), (QVGA, 15, 512), (QQVGA, 24, 192), (VGA, 15, 1600), (VGA, 30, 3072)];
-    let super_ = [(QQVGA, 30, 1024), (QVGA, 30, 4096), (VGA, 30, 16_384)];
-    for (speed, cases) in [("high", &high[..]), ("super", &super_), ("full", &[(QQVGA, 12, 512)])] {
+    let high = [(QQVGA, 12, 512), (QQVGA, 24, 1024), (QQVGA, 30, 1600), (QVGA, 15, 3072)];
+    for (speed, cases) in [
+        ("full", &[(QQVGA, 12, 512), (QQVGA, 24, 1023)][..]),
+        ("high", &high),
+        ("super", &[(QQVGA, 24, 1024), (QQVGA, 30, 4096), (VGA, 15, 16_384)]),
+        ("high --microframes", &[(MJPEG, 30, 192)]),
+    ] {
         let _recording = plug(&format!("--speed {speed}"));
         for &(shape, rate, packet_size) in cases {
             let node = Node::open(UNIT).with_format(CAPTURE, shape);

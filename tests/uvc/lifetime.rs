@@ -182,7 +182,7 @@ fn the_audio_interfaces_are_offered_to_other_drivers() {
 
     // Only this camera has five interfaces, and the last comes last.
     let mut unmatched = Vec::new();
-    for line in events.lines().map(Result::unwrap) {
+    for line in events.lines().map(std::io::Result::unwrap) {
         let field = |name| line.split(' ').find_map(|word| word.strip_prefix(name)).unwrap_or("");
         match line.chars().next() {
             Some('+') => unmatched.clear(),

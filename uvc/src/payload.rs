@@ -117,6 +117,11 @@ impl Deframer {
         self.damaged |= self.size > 0;
     }
 
+    /// Whether frames can be found again after a loss. If only counting bytes finds them, they cannot.
+    pub fn can_recover(&self) -> bool {
+        self.marks_frames || self.content == Content::Jpeg || self.frame_id.is_none()
+    }
+
     /// The transfers have stopped, so a frame in progress will never be whole.
     pub fn interrupt(&mut self, sink: &mut impl Sink) {
         self.lose();

@@ -53,7 +53,8 @@ impl Receiver {
     pub fn error(&mut self) -> bool {
         self.deframer.lose();
         self.errors = self.errors.saturating_add(1);
-        if self.packing() != Packing::Isochronous || self.errors > TOLERATED_ERRORS {
+        let can_go_on = self.packing() == Packing::Isochronous && self.deframer.can_recover();
+        if !can_go_on || self.errors > TOLERATED_ERRORS {
             self.health.is_broken.store(true, Relaxed);
         }
         !self.health.is_broken.load(Relaxed)

@@ -37,6 +37,8 @@ class Module:
     dependencies: Sequence[Path] = ()
     # Kernel interfaces whose headers are generated, such as "dev/pci/pci_if.m".
     interfaces: Sequence[str] = ()
+    # Headers of kernel options, such as "opt_usb.h". As with bsd.kmod.mk, they are empty.
+    option_headers: Sequence[str] = ()
     cflags: Sequence[str] = ()
     workspace: Path = ROOT
 
@@ -81,6 +83,8 @@ def _digest_inputs(module: Module, binaries: Sequence[Path]) -> str:
 
 def _compile(module: Module, tree: Tree | None, objects: Path) -> list[Path]:
     headers.generate_interfaces(module.interfaces, tree, objects)
+    for name in module.option_headers:
+        (objects / name).touch()
     flags = [
         *KERNEL_CFLAGS,
         *CHECKING_CFLAGS,

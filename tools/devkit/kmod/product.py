@@ -33,6 +33,7 @@ def uvc(core: Path) -> Module:
         include_directories=[ROOT / "include"],
         dependencies=[core],
         interfaces=["kern/bus_if.m", "kern/device_if.m"],
+        option_headers=["opt_usb.h"],
     )
 
 

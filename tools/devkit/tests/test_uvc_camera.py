@@ -12,7 +12,7 @@ ISOCHRONOUS = "--burst 3"
 # The model's options, and the clips to capture.
 CAMERAS = {
     f"{ISOCHRONOUS} --uvc 1.0": ("YUYV-320x240", "MJPG-320x240", "H264-320x240"),
-    f"{ISOCHRONOUS} --selector": ("YUYV-640x480", "YUYV-160x120"),
+    f"{ISOCHRONOUS} --selector --microframes": ("YUYV-640x480", "YUYV-160x120"),
     f"{ISOCHRONOUS} --speed super": ("YUYV-160x120", "MJPG-640x480"),
     "--bulk --uvc 1.5": ("YUYV-320x240", "MJPG-320x240"),
 }
@@ -20,7 +20,6 @@ FRAMES = 60
 PROLOGUE = f"""
 set -e
 exec 3<>/dev/ttyS2
-stty -echo <&3
 order() {{ echo "$@" >&3; read -r answer <&3; echo "$answer"; }}
 plug() {{
 	order unplug; while [ -e /dev/video0 ]; do sleep 0.1; done

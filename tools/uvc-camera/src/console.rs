@@ -28,6 +28,11 @@ enum Order {
     },
 }
 
+/// A serial port echoes our answers, unless it has been told not to.
+pub fn is_order(line: &str) -> bool {
+    !matches!(line.split_whitespace().next(), None | Some("ok" | "error:"))
+}
+
 pub fn obey<'a>(line: &str, port: &mut Redirector<'a>, footage: &'a Footage) -> io::Result<String> {
     let order = match Order::try_parse_from(line.split_whitespace()) {
         Ok(order) => order,

@@ -87,7 +87,7 @@ fn serve(frames: &Path, usb: &Path, console: &Path) -> io::Result<()> {
     loop {
         match events.recv_timeout(TICK) {
             Ok(Event::Usb(message)) => port.handle(&message)?,
-            Ok(Event::Order(line)) if line.trim().is_empty() => {}
+            Ok(Event::Order(line)) if !console::is_order(&line) => {}
             Ok(Event::Order(line)) => {
                 writeln!(console, "{}", console::obey(&line, &mut port, &footage)?)?;
             }

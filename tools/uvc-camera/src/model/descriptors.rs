@@ -126,7 +126,7 @@ impl Options {
         }
         for (setting, bandwidth) in (1..).zip(self.speed.bandwidths()) {
             all.extend(self.interface(number, setting, 1, (VIDEO, 2)));
-            all.extend(self.endpoint(address, 5, bandwidth, &[1]));
+            all.extend(self.endpoint(address, 5, bandwidth, &[self.service_interval().0]));
         }
         all
     }

@@ -60,6 +60,10 @@ pub struct Options {
     pub speed: Speed,
     #[arg(long, default_value = "1.1")]
     pub uvc: Version,
+    /// Send a packet every 125 µs, as real cameras do, rather than every millisecond. That carries
+    /// the large formats at their full rates, but an emulator on a busy host cannot keep up.
+    #[arg(long)]
+    pub microframes: bool,
     /// Use bulk endpoints rather than isochronous ones.
     #[arg(long)]
     pub bulk: bool,
@@ -122,6 +126,15 @@ impl Speed {
 impl Options {
     pub fn has(&self, fault: Fault) -> bool {
         self.faults.contains(&fault)
+    }
+
+    /// The `bInterval` of the isochronous video endpoints, and what it means in units of 100 ns.
+    pub fn service_interval(&self) -> (u8, usize) {
+        match self.speed {
+            Speed::Full => (1, 10_000),
+            _ if self.microframes => (1, 1250),
+            _ => (4, 10_000),
+        }
     }
 
     /// What the camera claims for a frame that has at most `size` bytes.

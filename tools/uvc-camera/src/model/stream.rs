@@ -41,8 +41,7 @@ impl Terms {
         if options.bulk {
             return options.payload as usize;
         }
-        // At SuperSpeed it sends a frame in a quarter of the time, so as to need bursts.
-        let period = [10_000, 1250, 5000][options.speed as usize];
+        let (_, period) = options.service_interval();
         let needed = (self.clip.max_size() as usize * period).div_ceil(self.interval as usize);
         let largest = options.speed.bandwidths().into_iter().map(|one| one.bytes()).max();
         (needed + HEADER_SIZE).min(largest.unwrap())
