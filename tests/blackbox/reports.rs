@@ -100,7 +100,7 @@ fn r04_padding_is_not_passed_on_but_compressed_sizes_are() {
 }
 
 #[test]
-fn r04_a_mapped_buffer_may_be_queued_with_its_last_page_counted() {
+fn r04_a_mapped_buffer_may_be_queued_with_its_whole_length() {
     let camera = Bus::camera(SMALL);
     let output = Queue::new(&camera.producer(), OUTPUT, MMAP, 1);
     output.node.stream_on(OUTPUT).unwrap();
@@ -293,6 +293,7 @@ fn r16_cameras_can_be_told_apart() {
 #[test]
 fn r17_enumerating_is_safe_while_others_stream() {
     let camera = Bus::camera(SMALL);
+    camera.producer().set_interval(OUTPUT, [1, 100]).unwrap();
     let [output, input] = camera.units;
     let reader =
         move |_: &Link| (0..20).for_each(|_| drop(Queue::capture(&Node::open(input), 2).take()));
@@ -319,6 +320,7 @@ fn r17_enumerating_is_safe_while_others_stream() {
 #[test]
 fn r18_frames_are_defined_while_a_producer_comes_and_goes() {
     let camera = Bus::camera(SMALL);
+    camera.producer().set_interval(OUTPUT, [1, 100]).unwrap();
     let (unit, queue) = (camera.units[0], Queue::capture(&camera.reader(), 4));
     let mut producer = Child::spawn(move |_| {
         let mut random = Random(18);

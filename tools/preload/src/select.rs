@@ -7,9 +7,9 @@ use libc::{POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI, c_int, timespec
 use rustix::io::Errno;
 
 use crate::Result;
-use crate::device::{Device, borrow};
+use crate::device::borrow;
 use crate::interpose::to_c;
-use crate::poll::{Interest, Mask, duration, wait};
+use crate::poll::{Interest, Mask, duration, involves_device, wait};
 
 /// An `fd_set`, which programs may allocate at any size.
 type Set = *mut u64;
@@ -19,7 +19,9 @@ const MEANINGS: [(i16, i16); 3] =
     [(POLLIN, POLLIN | POLLHUP | POLLERR), (POLLOUT, POLLOUT | POLLERR), (POLLPRI, POLLPRI)];
 
 interpose! {
-    fn select [count: c_int, read: Set, write: Set, except: Set, timeout: *mut timeval] -> c_int, via next {
+    fn select [
+        count: c_int, read: Set, write: Set, except: Set, timeout: *mut timeval
+    ] -> c_int, via next {
         let sets = Sets { count, sets: [read, write, except] };
         if !sets.has_device() {
             return next(count, read, write, except, timeout);
@@ -32,12 +34,15 @@ interpose! {
             let start = Instant::now();
             let result = sets.select(limit, None);
             if let Some(left) = limit.map(|limit| limit.saturating_sub(start.elapsed())) {
-                *timeout = timeval { tv_sec: left.as_secs() as i64, tv_usec: left.subsec_micros().into() };
+                (*timeout).tv_sec = left.as_secs() as i64;
+                (*timeout).tv_usec = left.subsec_micros().into();
             }
             result
         }))
     }
-    fn pselect [count: c_int, read: Set, write: Set, except: Set, timeout: *const timespec, mask: Mask] -> c_int, via next {
+    fn pselect [
+        count: c_int, read: Set, write: Set, except: Set, timeout: *const timespec, mask: Mask
+    ] -> c_int, via next {
         let sets = Sets { count, sets: [read, write, except] };
         if !sets.has_device() {
             return next(count, read, write, except, timeout, mask);
@@ -74,7 +79,7 @@ impl Sets {
     }
 
     fn has_device(&self) -> bool {
-        self.interests().any(|interest| Device::of(interest.entry.fd).is_some())
+        self.interests().any(|interest| involves_device(interest.entry.fd))
     }
 
     fn select(&self, limit: Option<Duration>, mask: Option<&libc::sigset_t>) -> Result<c_int> {
