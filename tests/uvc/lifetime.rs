@@ -196,19 +196,40 @@ fn the_audio_interfaces_are_offered_to_other_drivers() {
     assert_eq!(unmatched, ["3 0x01", "4 0x01"]);
 }
 
-#[test]
-fn devmatch_loads_the_driver_when_a_camera_is_plugged_in() {
-    if !has_program("devmatch") {
-        return;
-    }
+/// With devd running, plugging in a camera is all that it takes.
+fn assert_autoloads() {
     unplug();
     Program::run("kldunload uvc");
-    Program::run("kldxref /boot/modules");
     Program::run("sysctl hw.bus.devctl_nomatch_enabled=1");
+    // Events from earlier tests would load the driver too soon.
+    let events = Node::open_path("/dev/devctl", libc::O_RDONLY | libc::O_NONBLOCK).unwrap();
+    while events.read_up_to(PAGE_SIZE).is_ok() {}
+    drop(events);
+
     fs::remove_file("/var/run/devd.pipe").ok();
     let _devd = Program::start("devd -d");
     eventually("devd listens", || fs::exists("/var/run/devd.pipe").unwrap());
     assert!(!Program::start("kldstat -q -n uvc").finish().succeeded);
     let _recording = plug("");
     assert_plays(QQVGA);
+}
+
+#[test]
+fn devmatch_loads_the_driver_from_the_kernels_directory() {
+    if !has_program("devmatch") {
+        return;
+    }
+    let installed = Scratch("/boot/kernel/uvc.ko".into());
+    fs::copy("/boot/modules/uvc.ko", &installed.0).unwrap();
+    Program::run("kldxref /boot/kernel");
+    assert_autoloads();
+    drop(installed);
+    Program::run("kldxref /boot/kernel");
+}
+
+#[test]
+fn devds_rule_loads_the_driver_from_anywhere() {
+    let installed = Scratch("/etc/devd/uvc.conf".into());
+    fs::write(&installed.0, include_str!("../../uvc/uvc.conf")).unwrap();
+    assert_autoloads();
 }

@@ -61,7 +61,7 @@ def running() -> Iterator[Wiring]:
 
 @contextlib.contextmanager
 def plugged_into(job: Job, tree: Tree) -> Iterator[Job]:
-    """With /etc/rc in charge, loading the driver is left to devmatch(8)."""
+    """With /etc/rc in charge, loading the driver is left to the guest."""
     command = job.command if job.use_rc else ["sh", "-c", LOAD_DRIVER, "sh", *job.command]
     modules = [*job.modules, product.build_driver("uvc", tree)]
     with running() as wiring:

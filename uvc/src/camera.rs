@@ -128,6 +128,6 @@ impl<U: Transport> Camera<U> {
 
 impl<U: Transport> Drop for Camera<U> {
     fn drop(&mut self) {
-        self.pause();
+        self.streamers.iter().for_each(|streamer| streamer.abandon());
     }
 }

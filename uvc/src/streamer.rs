@@ -120,15 +120,25 @@ impl<U: Transport> Streamer<U> {
 
     fn halt(&self, state: &mut State<U>) {
         state.pipe = None;
-        let result = match state.setting {
-            None => return,
+        // Requests fail while the nodes are being removed; `abandon` gets another chance.
+        state.setting.take_if(|setting| self.silence(*setting) != Err(Errno::ENODEV));
+    }
+
+    /// Stops the camera once nobody else can reach this stream. It holds no lock meanwhile, for
+    /// a detach may take the USB stack's locks, which come before ours.
+    pub fn abandon(&self) {
+        let setting = self.state.lock().setting.take();
+        if let Some(setting) = setting {
+            // It fails if the camera has been unplugged, which stops it just as well.
+            let _ = self.silence(setting);
+        }
+    }
+
+    fn silence(&self, setting: Setting) -> Result {
+        match setting.position {
             // The class has no request to stop a bulk stream. This is what cameras expect.
-            Some(Setting { position: 0, endpoint, .. }) => self.usb.clear_halt(endpoint),
-            Some(_) => self.usb.select(self.streaming.interface, 0),
-        };
-        // Requests fail while the nodes are being removed; there is another chance afterwards.
-        if result != Err(Errno::ENODEV) {
-            state.setting = None;
+            0 => self.usb.clear_halt(setting.endpoint),
+            _ => self.usb.select(self.streaming.interface, 0),
         }
     }
 }
