@@ -202,8 +202,10 @@ fn assert_autoloads() {
     Program::run("kldunload uvc");
     Program::run("sysctl hw.bus.devctl_nomatch_enabled=1");
     // Events from earlier tests would load the driver too soon.
-    let events = Node::open_path("/dev/devctl", libc::O_RDONLY | libc::O_NONBLOCK).unwrap();
+    let events = Node::open_path("/dev/devctl", libc::O_RDONLY).unwrap();
+    events.set_nonblocking(true);
     while events.read_up_to(PAGE_SIZE).is_ok() {}
+    events.set_nonblocking(false);
     drop(events);
 
     fs::remove_file("/var/run/devd.pipe").ok();
