@@ -90,6 +90,7 @@ def _copies(prefix: Path) -> Iterator[Item]:
 
     yield from copies("include", ["**/*.h"], "include")
     yield from copies("lib/videobus", ["videobus.conf.sample"], "etc")
+    yield from copies("uvc", ["uvc.conf"], "etc/devd")
     yield from copies(".", ["LICENSE"], f"share/doc/{NAME}")
     yield from copies("docs", ["*.md"], f"share/doc/{NAME}")
     examples = [f"**/{pattern}" for pattern in EXAMPLE_SOURCES]
