@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from . import cargo, pci_cards, tree
+from . import cargo, pci_cards, tree, uvc_camera
 from .clients import ffmpeg, recipe, v4l_utils
 from .host import ROOT
 from .kmod import product
@@ -22,6 +22,7 @@ from .vm.machine import LEAST_MEMORY_MIB, MEMORY_MIB
 GUEST_ONLY_OPTIONS = ("card", "timeout", "memory", "overlay", "rc", "reboot")
 # Each runs a model, and adds it and its driver to a job.
 CARDS = {card.name: card.plugged_into for card in pci_cards.CARDS}
+CARDS["uvc"] = uvc_camera.plugged_into
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -92,6 +92,7 @@ def _test() -> None:
             stages[f"the {card.name} suite, in FreeBSD"] = command(*card_suite)
             large = command(*card_suite, "--memory=5120", "pictures::")
             stages[f"the {card.name} suite's pictures, with 5 GiB"] = large
+        stages["the USB camera suite, in FreeBSD"] = command(suite, "--vm", "--card=uvc")
     failed = []
     for name, stage in stages.items():
         say(f"=== {name}")

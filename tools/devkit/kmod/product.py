@@ -40,8 +40,20 @@ def pci_driver(name: str) -> Callable[[Path], Module]:
     )
 
 
+def uvc(core: Path) -> Module:
+    return Module(
+        name="uvc",
+        c_sources=sorted((ROOT / "uvc").glob("*.c")),
+        rust_package="videobus-uvc",
+        include_directories=[ROOT / "include"],
+        dependencies=[core],
+        interfaces=["kern/bus_if.m", "kern/device_if.m"],
+        option_headers=["opt_usb.h"],
+    )
+
+
 # Each is in the directory of its name, and is described given videobus.ko.
-DRIVERS = {"bktr": pci_driver("bktr"), "meteor": pci_driver("meteor")}
+DRIVERS = {"bktr": pci_driver("bktr"), "meteor": pci_driver("meteor"), "uvc": uvc}
 
 
 def build_driver(name: str, tree: Tree) -> Path:
