@@ -189,6 +189,9 @@ uvc_usb_select(struct uvc_softc *sc, uint8_t interface, uint8_t setting)
 		return (error);
 
 	switch (atomic_load_int(&sc->sc_phase)) {
+	case UVC_ATTACHING:
+		/* It may be waiting for the bus that our caller has locked. */
+		return (EBUSY);
 	case UVC_ATTACHED:
 		TASK_INIT(&task, 0, uvc_select_task, &us);
 		taskqueue_enqueue(sc->sc_select_tq, &task);
@@ -225,7 +228,10 @@ uvc_service_task(void *arg, int pending __unused)
 void
 uvc_schedule_service(struct uvc_softc *sc, int delay)
 {
-	taskqueue_enqueue_timeout(sc->sc_service_tq, &sc->sc_service, delay);
+	/* Power saving can suspend a device that is freeing its taskqueues. */
+	if (atomic_load_int(&sc->sc_phase) == UVC_ATTACHED)
+		taskqueue_enqueue_timeout(sc->sc_service_tq, &sc->sc_service,
+		    delay);
 }
 
 static void
@@ -321,6 +327,8 @@ uvc_attach(device_t dev)
 		error = uvc_camera_register(sc->sc_camera, &sc->sc_nodes);
 	if (error != 0)
 		uvc_detach(dev);
+	else
+		atomic_store_int(&sc->sc_phase, UVC_ATTACHED);
 	return (error);
 }
 

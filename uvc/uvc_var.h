@@ -6,6 +6,7 @@
 #define	_UVC_VAR_H_
 
 enum uvc_phase {
+	UVC_ATTACHING,	/* the attaching thread has the enumeration lock */
 	UVC_ATTACHED,
 	UVC_CUT_OFF,	/* the nodes are going; every request fails */
 	UVC_DETACHING,	/* only the detaching thread is left */

@@ -8,6 +8,8 @@ use videobus_driver::{Name, Result, abi, fallible};
 use super::{CLASS_INTERFACE, Refusal, is_interface};
 use crate::bytes::{Fields, head};
 
+const MAX_UNKNOWN_FORMATS: usize = 8;
+
 const ENDPOINT: u8 = 5;
 const SUPERSPEED_COMPANION: u8 = 0x30;
 const DIRECTION_IN: u8 = 0x80;
@@ -163,7 +165,9 @@ impl Streaming {
             default_frame,
             start,
         });
-        known.map(drop).or_else(|name| fallible::push(&mut self.unknown_formats, name))
+        // Each gets a line in the log, and a descriptor could name thousands.
+        let noted = known.err().filter(|_| self.unknown_formats.len() < MAX_UNKNOWN_FORMATS);
+        noted.map_or(Ok(()), |name| fallible::push(&mut self.unknown_formats, name))
     }
 
     fn add_frame(&mut self, format: &Format, descriptor: &[u8]) -> Result {
