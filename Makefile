@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause
 # For both BSD and GNU make. The work is done in tools/devkit; see docs/building.md.
 
-.PHONY: demo kmod guest deps test lint clean
+.PHONY: demo kmod guest deps test soak lint clean
 .PHONY: all install package
 
 kmod:
@@ -20,8 +20,8 @@ guest:
 deps:
 	@tools/task deps
 
-test:
-	@tools/task test
+test soak:
+	@tools/task $@
 
 lint:
 	@tools/task lint

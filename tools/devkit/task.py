@@ -13,6 +13,16 @@ from .kmod.build import build, read_exports
 from .packaging import tasks as packaging
 from .process import ToolError, run, say, shout
 
+Stage = Callable[[], object]
+
+SUITE = ROOT / "tools/suite"
+# For each guest suite, by its card: the filter for the tests that only `make soak` runs.
+LONG_TESTS: dict[str | None, str] = {
+    None: "200_times",
+    **{card.name: "endurance::" for card in pci_cards.CARDS},
+    "uvc": "a_hundred_unplugs",
+}
+
 
 def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog="tools/task")
@@ -28,7 +38,8 @@ def main(arguments: Sequence[str]) -> int:
     task("kmod", "build and check the kernel modules, in build/", lambda _: _kmod())
     task("deps", "install missing Debian packages", lambda _: debian.install_missing())
     task("lint", "run every linter", lambda _: lint.run_all())
-    task("test", "run every linter and test", lambda _: _test())
+    task("test", "run every linter, and every test but the longest", lambda _: _test())
+    task("soak", "run the endurance tests in FreeBSD", lambda _: _soak())
     show = task("demo", "send a clip through a virtual camera", lambda given: demo.show(given.clip))
     show.add_argument("--clip", default="")
     guest = task("guest", "download and unpack a FreeBSD release", _guest)
@@ -70,29 +81,51 @@ def _rust_object(options: argparse.Namespace) -> None:
     rust.extract_reached(archive, options.c_objects, read_exports(options.exports), options.output)
 
 
+def _command(*words: str | Path) -> Stage:
+    return lambda: run(words, cwd=ROOT, stdout=sys.stdout.fileno())
+
+
+def _in_guest(card: str | None, *arguments: str) -> Stage:
+    return _command(SUITE, "--vm", *([f"--card={card}"] if card else []), *arguments)
+
+
 def _test() -> None:
     debian.install_missing()
-
-    def command(*words: str | Path) -> Callable[[], object]:
-        return lambda: run(words, cwd=ROOT, stdout=sys.stdout.fileno())
-
-    suite = ROOT / "tools/suite"
-    stages: dict[str, Callable[[], object]] = {
+    stages: dict[str, Stage] = {
         "lint": lint.run_all,
-        "the tools' tests": command(sys.executable, "-m", "unittest", "discover", "-vs", "tools"),
-        "unit and property tests": command("cargo", "test", "--workspace"),
+        "the tools' tests": _command(sys.executable, "-m", "unittest", "discover", "-vs", "tools"),
+        "unit and property tests": _command("cargo", "test", "--workspace"),
         "the kernel module": _kmod,
-        "the black-box suite, hosted": command(suite),
+        "the black-box suite, hosted": _command(SUITE),
     }
     has_guest = tree.find() is not None
     if has_guest:
-        stages["the black-box suite, in FreeBSD"] = command(suite, "--vm")
-        for card in pci_cards.CARDS:
-            card_suite = (suite, "--vm", f"--card={card.name}")
-            stages[f"the {card.name} suite, in FreeBSD"] = command(*card_suite)
-            large = command(*card_suite, "--memory=5120", "pictures::")
-            stages[f"the {card.name} suite's pictures, with 5 GiB"] = large
-        stages["the USB camera suite, in FreeBSD"] = command(suite, "--vm", "--card=uvc")
+        for card, long_tests in LONG_TESTS.items():
+            name = f"the {card or 'black-box'} suite, in FreeBSD"
+            stages[name] = _in_guest(card, "--skip", long_tests)
+    try:
+        _run_stages(stages)
+    finally:
+        if has_guest:
+            shout("SKIPPED: the endurance tests, which `make soak` runs")
+        else:
+            shout(f"SKIPPED: every test that runs in FreeBSD, because\n{tree.absence()}")
+
+
+def _soak() -> None:
+    debian.install_missing()
+    tree.require()
+    stages = {
+        f"{long_tests} of the {card or 'black-box'} suite": _in_guest(card, long_tests)
+        for card, long_tests in LONG_TESTS.items()
+    }
+    for pci in pci_cards.CARDS:
+        large = _in_guest(pci.name, "--memory=5120", "pictures::")
+        stages[f"the {pci.name} suite's pictures, with 5 GiB"] = large
+    _run_stages(stages)
+
+
+def _run_stages(stages: dict[str, Stage]) -> None:
     failed = []
     for name, stage in stages.items():
         say(f"=== {name}")
@@ -101,8 +134,6 @@ def _test() -> None:
         except ToolError as error:
             say(str(error))
             failed.append(name)
-    if not has_guest:
-        shout(f"SKIPPED: every test that runs in FreeBSD, because\n{tree.absence()}")
     if failed:
         raise ToolError(f"FAILED: {'; '.join(failed)}")
     say(f"=== all {len(stages)} stages passed")
