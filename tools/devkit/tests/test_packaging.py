@@ -150,7 +150,8 @@ class NewUser(TestCase):
         root = self.scratch / "root"
         unpack(package, root)
         make("install", f"DESTDIR={self.scratch / 'staged'}")
-        self.assertTrue(files_under(self.scratch / "staged") == files_under(root))
+        differing = files_under(self.scratch / "staged").items() ^ files_under(root).items()
+        self.assertEqual({path for path, _ in differing}, set())
         script = DATA / "new_user.sh"
         job = Job(
             ["sh", script.name],
