@@ -23,10 +23,12 @@ REQUIRED_FILES = (
 @dataclass(frozen=True)
 class Tree:
     root: Path
+    # A directory that takes the place of boot/kernel.
+    other_kernel: Path | None = None
 
     @property
     def kernel(self) -> Path:
-        return self.root / "boot/kernel/kernel"
+        return (self.other_kernel or self.root / "boot/kernel") / "kernel"
 
     @property
     def kernel_sources(self) -> Path:
@@ -36,6 +38,13 @@ class Tree:
     def suffix(self) -> str:
         """Ends the names of build directories, so that two trees do not evict each other's work."""
         return "" if self.root == USUAL_LOCATION else f"-{digest([self.root])[:8]}"
+
+    @property
+    def module_suffix(self) -> str:
+        """The same for modules, which depend on the kernel too."""
+        return (
+            f"-{digest([self.root, self.other_kernel])[:8]}" if self.other_kernel else self.suffix
+        )
 
     @property
     def version(self) -> int:
@@ -66,7 +75,15 @@ def find() -> Tree | None:
         return None
     if missing := [name for name in REQUIRED_FILES if not (root / name).exists()]:
         raise ToolError(f"the FreeBSD tree at {root} lacks {', '.join(missing)}")
-    return Tree(root)
+    return Tree(root, _other_kernel())
+
+
+def _other_kernel() -> Path | None:
+    if not (directory := os.environ.get("VIDEOBUS_KERNEL")):
+        return None
+    if not Path(directory, "kernel").is_file():
+        raise ToolError(f"VIDEOBUS_KERNEL names {directory}, which has no file named kernel")
+    return Path(directory).absolute()
 
 
 def absence() -> str:

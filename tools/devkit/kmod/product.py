@@ -63,8 +63,8 @@ def build_driver(name: str, tree: Tree) -> Path:
 
 def build_for_guest(tree: Tree) -> Path:
     # On FreeBSD, build/videobus.ko is the host's own, which may be another release.
-    is_apart = IS_FREEBSD or tree.suffix
-    return build(videobus(), tree, BUILD / f"guest{tree.suffix}" if is_apart else BUILD)
+    is_apart = IS_FREEBSD or tree.module_suffix
+    return build(videobus(), tree, BUILD / f"guest{tree.module_suffix}" if is_apart else BUILD)
 
 
 def build_natively(driver: str | None = None) -> Path:

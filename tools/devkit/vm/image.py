@@ -13,7 +13,7 @@ from ..tree import Tree
 from . import ufs
 
 GUEST_FILES = Path(__file__).with_name("guest")
-LEFT_OUT = ("usr/src", "usr/tests", "usr/lib/debug", "usr/lib32")
+LEFT_OUT = ("usr/src", "usr/tests", "usr/lib/debug", "usr/lib32", "boot/kernel")
 DIRECTORIES = ("dev", "mnt", "root", "tmp", "var/run", "work", "boot/modules", "runner")
 FREE_MIB = 256
 
@@ -21,6 +21,7 @@ FREE_MIB = 256
 def root_disk(tree: Tree, programs: Sequence[Path]) -> Path:
     recipe = [Path(__file__), Path(ufs.__file__), *sorted(GUEST_FILES.iterdir())]
     files = [path for path in _walk(tree) if path.is_symlink() or not path.is_dir()]
+    files += _kernel_files(tree)
     inputs = [*map(Path.read_bytes, recipe), *map(stamp, [*programs, *files])]
     return cached("image", inputs, lambda entry: _make(tree, programs, entry)) / "root.img"
 
@@ -30,6 +31,10 @@ def _walk(tree: Tree) -> Iterator[Path]:
     for parent, directories, files in os.walk(tree.root):
         directories[:] = sorted(name for name in directories if Path(parent, name) not in left_out)
         yield from (Path(parent, name) for name in [*directories, *sorted(files)])
+
+
+def _kernel_files(tree: Tree) -> list[Path]:
+    return sorted(path for path in tree.kernel.parent.iterdir() if path.is_file())
 
 
 def _make(tree: Tree, programs: Sequence[Path], entry: Path) -> None:
@@ -48,6 +53,8 @@ def _make(tree: Tree, programs: Sequence[Path], entry: Path) -> None:
     for name in DIRECTORIES:
         (root / name).mkdir(parents=True, exist_ok=True)
     (root / "tmp").chmod(0o1777)
+    for file in _kernel_files(tree):
+        ufs.link_or_copy(file.resolve(), root / "boot/kernel" / file.name)
     for program in programs:
         ufs.link_or_copy(program, root / "usr/local/bin" / program.name)
     _add_runner(tree, root)
