@@ -1,21 +1,35 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A rig for calling the core directly: a driver that does only what it is told, and its users.
+//! The rig on the hosted platform.
 
 #![forbid(unsafe_code)]
 
-mod card;
-mod user;
-
-use std::ops::Deref;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use card::{Card, mode};
-pub use user::{Frame, User};
-use videobus::Name;
-use videobus::Videobus;
-use videobus::bus::{Bus, BusFlags, BusKind, BusSpec};
-use videobus_hosted::{Hosted, Machine};
+use videobus_hosted::{Caller, Hosted, Machine};
+pub use videobus_rig::{Frame, mode};
+
+pub type Card = videobus_rig::Card<HostedRig>;
+pub type Loaded = videobus_rig::Loaded<HostedRig>;
+pub type User = videobus_rig::User<HostedRig>;
+pub type UserlandDevice = videobus_rig::UserlandDevice<HostedRig>;
+
+pub struct HostedRig;
+
+impl videobus_rig::Rig for HostedRig {
+    type Platform = Hosted;
+
+    fn process(pid: u32) -> Caller {
+        Caller::simulated(1001, pid, "user")
+    }
+
+    fn place(process: &Caller, bytes: &[u8]) -> u64 {
+        process.place(bytes)
+    }
+
+    fn leaks() -> Option<String> {
+        Machine::current().leaks()
+    }
+}
 
 /// Waits for something that another thread does.
 pub fn eventually(mut holds: impl FnMut() -> bool) {
@@ -23,38 +37,5 @@ pub fn eventually(mut holds: impl FnMut() -> bool) {
     while !holds() {
         assert!(start.elapsed() < Duration::from_secs(60), "it never happened");
         std::thread::sleep(Duration::from_millis(2));
-    }
-}
-
-/// A loaded core. Dropping it unloads it, and fails the test if anything is left.
-pub struct Loaded(Option<Arc<Videobus<Hosted>>>);
-
-impl Loaded {
-    pub fn empty() -> Self {
-        Self(Some(Videobus::new().unwrap()))
-    }
-
-    pub fn bus(&self, flags: BusFlags) -> Arc<Bus<Hosted>> {
-        let (name, location) = (Name::new("rig"), Name::EMPTY);
-        // Unlike a driver's, this kind of bus goes away at unload.
-        self.create_bus(BusSpec { name, location, flags, kind: BusKind::TestCard, owner: 0 })
-            .unwrap()
-    }
-}
-
-impl Deref for Loaded {
-    type Target = Arc<Videobus<Hosted>>;
-
-    fn deref(&self) -> &Self::Target {
-        self.0.as_ref().unwrap()
-    }
-}
-
-impl Drop for Loaded {
-    fn drop(&mut self) {
-        if !std::thread::panicking() {
-            self.0.take().unwrap().shut_down().unwrap();
-            assert_eq!(Machine::current().leaks(), None);
-        }
     }
 }

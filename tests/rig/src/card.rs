@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! A capture driver that hands its feed to the test.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use videobus::bus::{Bus, BusFlags, Device, DeviceSpec, Port, PortFlags, PortId};
 use videobus::picture::{Interval, Intervals, Mode, PixelFormat, Span};
+use videobus::platform::{Platform, SleepLock};
 use videobus::stream::{
     Assembler, Controller, Counters, Feed, Loan, Stream, StreamFlags, StreamSpec,
 };
 use videobus::{Errno, Result, abi};
-use videobus_hosted::Hosted;
 
-use crate::{Loaded, User};
+use crate::{Loaded, Rig, User};
 
 pub fn mode(fourcc: &[u8; 4], width: u32, height: u32) -> Mode {
     let pixels = PixelFormat::find(u32::from_le_bytes(*fourcc)).unwrap();
@@ -19,56 +19,66 @@ pub fn mode(fourcc: &[u8; 4], width: u32, height: u32) -> Mode {
     Mode::new(pixels, Span::only(width), Span::only(height), rates)
 }
 
-#[derive(Default)]
-struct State {
-    feed: Option<Feed<Hosted>>,
+struct State<P: Platform> {
+    feed: Option<Feed<P>>,
     refusal: Option<Errno>,
     ready_calls: u32,
     starts: u32,
+    stray_calls: u32,
     /// Given back at the stop, as a DMA engine's would be.
-    kept: Vec<Loan<Hosted>>,
+    kept: Vec<Loan<P>>,
 }
 
-#[derive(Default)]
-struct Driver(Mutex<State>);
+struct Driver<P: Platform>(P::SleepLock<State<P>>);
 
-impl Device for Driver {}
+impl<P: Platform> Driver<P> {
+    fn new() -> Self {
+        let (ready_calls, starts, stray_calls) = (0, 0, 0);
+        let state =
+            State { feed: None, refusal: None, ready_calls, starts, stray_calls, kept: vec![] };
+        Self(SleepLock::new(c"rig card", state).unwrap())
+    }
+}
 
-impl Controller<Hosted> for Driver {
-    fn start(&self, feed: Feed<Hosted>) -> Result {
-        let mut state = self.0.lock().unwrap();
+impl<P: Platform> Device for Driver<P> {}
+
+impl<P: Platform> Controller<P> for Driver<P> {
+    fn start(&self, feed: Feed<P>) -> Result {
+        let mut state = self.0.lock_uninterruptibly();
         if let Some(error) = state.refusal.take() {
             // A driver that has got this far may have borrowed already.
             drop(feed.borrow());
             return Err(error);
         }
-        state.feed = Some(feed);
+        state.stray_calls += u32::from(state.feed.replace(feed).is_some());
         state.starts += 1;
         Ok(())
     }
 
     fn stop(&self) {
-        let mut state = self.0.lock().unwrap();
-        state.feed = None;
+        let mut state = self.0.lock_uninterruptibly();
+        state.stray_calls += u32::from(state.feed.take().is_none());
         state.kept.clear();
     }
 
     fn buffer_ready(&self) {
-        self.0.lock().unwrap().ready_calls += 1;
+        let mut state = self.0.lock_uninterruptibly();
+        state.ready_calls += 1;
+        state.stray_calls += u32::from(state.feed.is_none());
     }
 }
 
-pub struct Card {
-    pub bus: Arc<Bus<Hosted>>,
-    stream: Arc<Stream<Hosted>>,
-    driver: Arc<Driver>,
+pub struct Card<R: Rig> {
+    pub bus: Arc<Bus<R::Platform>>,
+    stream: Arc<Stream<R::Platform>>,
+    driver: Arc<Driver<R::Platform>>,
     /// Last, so that it is dropped last.
-    pub system: Loaded,
+    pub system: Loaded<R>,
 }
 
-impl Card {
+impl<R: Rig> Card<R> {
     pub fn new(mode: Mode, flags: BusFlags) -> Self {
-        let (system, driver) = (Loaded::empty(), Arc::<Driver>::default());
+        let (system, driver) = (Loaded::<R>::empty(), Arc::new(Driver::new()));
         let bus = system.bus(flags);
         let ports = [Port::new(abi::VID_PORT_BUFFER, PortFlags::OUTPUT)];
         let device = bus.register(DeviceSpec::with_ports("card", &ports).unwrap(), driver.clone());
@@ -79,38 +89,47 @@ impl Card {
     }
 
     /// A process that has queued `buffers` mapped buffers and is streaming.
-    pub fn reader(&self, pid: u32, buffers: u32) -> User {
+    pub fn reader(&self, pid: u32, buffers: u32) -> User<R> {
         let mut reader = User::video(&self.system, self.stream.unit(), pid).unwrap();
         reader.start(buffers).unwrap();
         reader
     }
 
-    pub fn feed(&self) -> Feed<Hosted> {
-        self.driver.0.lock().unwrap().feed.clone().expect("the stream is stopped")
+    pub fn feed(&self) -> Feed<R::Platform> {
+        self.try_feed().expect("the stream is stopped")
+    }
+
+    pub fn try_feed(&self) -> Option<Feed<R::Platform>> {
+        self.driver.0.lock_uninterruptibly().feed.clone()
     }
 
     pub fn is_running(&self) -> bool {
-        self.driver.0.lock().unwrap().feed.is_some()
+        self.driver.0.lock_uninterruptibly().feed.is_some()
     }
 
-    pub fn assembler(&self) -> Assembler<Hosted> {
+    pub fn assembler(&self) -> Assembler<R::Platform> {
         Assembler::new(self.feed()).unwrap()
     }
 
     pub fn refuse_next_start(&self, error: Errno) {
-        self.driver.0.lock().unwrap().refusal = Some(error);
+        self.driver.0.lock_uninterruptibly().refusal = Some(error);
     }
 
-    pub fn keep_until_stop(&self, loan: Loan<Hosted>) {
-        self.driver.0.lock().unwrap().kept.push(loan);
+    pub fn keep_until_stop(&self, loan: Loan<R::Platform>) {
+        self.driver.0.lock_uninterruptibly().kept.push(loan);
     }
 
     pub fn starts(&self) -> u32 {
-        self.driver.0.lock().unwrap().starts
+        self.driver.0.lock_uninterruptibly().starts
     }
 
     pub fn ready_calls(&self) -> u32 {
-        self.driver.0.lock().unwrap().ready_calls
+        self.driver.0.lock_uninterruptibly().ready_calls
+    }
+
+    /// Callbacks out of turn: a start while running, or any other while stopped.
+    pub fn stray_calls(&self) -> u32 {
+        self.driver.0.lock_uninterruptibly().stray_calls
     }
 
     pub fn counters(&self) -> Counters {

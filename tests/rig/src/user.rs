@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A simulated process with one open, non-blocking file.
+//! A simulated process with one open file, which is non-blocking unless a call says otherwise.
 
 use std::sync::Arc;
 
 use bytemuck::Pod;
 use videobus::abi::ioctl::*;
-use videobus::abi::{self, v4l2_buffer, v4l2_requestbuffers};
+use videobus::abi::{self, v4l2_buffer, v4l2_requestbuffers, vb_create, vid_format};
 use videobus::platform::Memory;
-use videobus::{Buffer, Call, Errno, File, Result, Videobus};
-use videobus_hosted::{Caller, Hosted};
+use videobus::{Buffer, Call, Errno, File, Result, Span, Videobus};
+
+use crate::{Caller, Rig};
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Frame {
@@ -17,33 +18,66 @@ pub struct Frame {
     pub data: Vec<u8>,
 }
 
-pub struct User {
-    pub caller: Caller,
-    pub file: File<Hosted>,
+pub struct User<R: Rig> {
+    pub caller: Caller<R>,
+    pub file: File<R::Platform>,
     pub buffer_type: u32,
 }
 
-impl User {
-    fn new(file: File<Hosted>, pid: u32) -> Self {
-        let caller = Caller::simulated(1001, pid, "user");
+impl<R: Rig> User<R> {
+    pub fn new(file: File<R::Platform>, pid: u32) -> Self {
+        let caller = R::process(pid);
         Self { caller, file, buffer_type: abi::V4L2_BUF_TYPE_VIDEO_CAPTURE }
     }
 
-    pub fn video(system: &Arc<Videobus<Hosted>>, unit: u32, pid: u32) -> Result<Self> {
+    pub fn video(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
         File::open_video(system, unit, true).map(|file| Self::new(file, pid))
     }
 
-    pub fn control(system: &Arc<Videobus<Hosted>>) -> Result<Self> {
+    pub fn output(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
+        let buffer_type = abi::V4L2_BUF_TYPE_VIDEO_OUTPUT;
+        Self::video(system, unit, pid).map(|user| Self { buffer_type, ..user })
+    }
+
+    /// A process that has joined the node's shared ring.
+    pub fn member(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
+        let member = Self::new(File::open_video(system, unit, false)?, pid);
+        member.ioctl::<vid_format>(VBIOC_RING_JOIN, abi::zeroed()).map(|_| member)
+    }
+
+    pub fn control(system: &Arc<Videobus<R::Platform>>) -> Result<Self> {
         File::open_control(system, true).map(|file| Self::new(file, 1))
     }
 
-    pub fn call(&self) -> Call<'_, Hosted> {
+    pub fn call(&self) -> Call<'_, R::Platform> {
         Call { caller: &self.caller, nonblocking: true }
     }
 
     pub fn ioctl<T: Pod>(&self, command: u32, mut argument: T) -> Result<T> {
         self.file.ioctl(&self.call(), command, bytemuck::bytes_of_mut(&mut argument))?;
         Ok(argument)
+    }
+
+    pub fn blocking_ioctl<T: Pod>(&self, command: u32, mut argument: T) -> Result<T> {
+        let call = Call { nonblocking: false, ..self.call() };
+        self.file.ioctl(&call, command, bytemuck::bytes_of_mut(&mut argument))?;
+        Ok(argument)
+    }
+
+    /// Puts bytes into the process's memory.
+    pub fn place(&self, bytes: &[u8]) -> Span {
+        Span { address: R::place(&self.caller, bytes), size: bytes.len() }
+    }
+
+    pub fn write(&self, frame: &[u8]) -> Result<usize> {
+        self.file.write(&self.call(), &[self.place(frame)])
+    }
+
+    /// On the control node. The camera's frames have a byte for each pixel.
+    pub fn create_camera(&self, vf_width: u32, vf_height: u32) -> Result<vb_create> {
+        let vf_fourcc = u32::from_le_bytes(*b"GREY");
+        let format = vid_format { vf_fourcc, vf_width, vf_height, ..abi::zeroed() };
+        self.ioctl(VBIOC_CREATE, vb_create { kind: abi::VB_KIND_CAMERA, format, ..abi::zeroed() })
     }
 
     pub fn buffer(&self, index: u32) -> v4l2_buffer {
@@ -75,7 +109,7 @@ impl User {
     }
 
     /// What a mapping of the buffer would show.
-    pub fn mapped(&self, index: u32) -> Arc<Buffer<Hosted>> {
+    pub fn mapped(&self, index: u32) -> Arc<Buffer<R::Platform>> {
         let buffer = self.ioctl(VIDIOC_QUERYBUF, self.buffer(index)).unwrap();
         self.file.map(abi::view::<u32, _>(&buffer.m).into(), buffer.length as usize).unwrap()
     }
