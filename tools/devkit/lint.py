@@ -4,14 +4,17 @@
 import os
 import re
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import cargo, pypi
 from .host import BUILD, ROOT
-from .process import Command, ToolError, find_program, run, say
+from .kmod import product
+from .process import Command, ToolError, find_program, run
+from .stages import Stage, run_in_turn
 
 TOOLS = ROOT / "tools"
+KERNEL_PACKAGES = ("videobus-shim", *(f"videobus-{name}" for name in product.DRIVERS))
 GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
@@ -20,39 +23,20 @@ MANDOC_VERDICTS = range(5)
 
 
 def run_all() -> None:
-    linters: dict[str, Callable[[], None]] = {
+    linters: dict[str, Stage] = {
         "rustfmt": _rustfmt,
         "clippy": lambda: cargo.for_host().clippy("--workspace", "--all-targets"),
         # --all-targets leaves out a target with `test = false`.
-        "clippy on the black-box suite": lambda: cargo.for_host().clippy(
-            "--package=videobus-tests", "--test=blackbox"
-        ),
-        "clippy for the kernel": lambda: cargo.for_kernel().clippy("--package=videobus-shim"),
-        "clippy on uvc.ko": lambda: cargo.for_kernel().clippy("--package=videobus-uvc"),
-        "clippy on the USB camera suite": lambda: cargo.for_host().clippy(
-            "--package=videobus-tests", "--test=uvc"
+        "clippy on the suites": lambda: cargo.for_host().clippy("--workspace", "--test=*"),
+        "clippy for the kernel": lambda: cargo.for_kernel().clippy(
+            *(f"--package={name}" for name in KERNEL_PACKAGES)
         ),
         "ruff": _ruff,
         "mypy": _mypy,
-        "clippy on bktr.ko and meteor.ko": lambda: cargo.for_kernel().clippy(
-            "--package=videobus-bktr", "--package=videobus-meteor"
-        ),
-        "clippy on the PCI card suites": lambda: cargo.for_host().clippy(
-            "--package=videobus-tests", "--test=bt878", "--test=meteor"
-        ),
         "shellcheck": _shellcheck,
         "mandoc": _mandoc,
     }
-    failed = []
-    for name, linter in linters.items():
-        say(f"--- {name}")
-        try:
-            linter()
-        except ToolError as error:
-            say(str(error))
-            failed.append(name)
-    if failed:
-        raise ToolError(f"lint failed: {', '.join(failed)}")
+    run_in_turn(linters, marker="---")
 
 
 def _rustfmt() -> None:

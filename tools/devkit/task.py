@@ -11,9 +11,8 @@ from .host import IS_FREEBSD, ROOT
 from .kmod import product, rust
 from .kmod.build import build, read_exports
 from .packaging import tasks as packaging
-from .process import ToolError, run, say, shout
-
-Stage = Callable[[], object]
+from .process import run, say, shout
+from .stages import Stage, run_in_turn, run_side_by_side
 
 SUITE = ROOT / "tools/suite"
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
@@ -29,7 +28,7 @@ def main(arguments: Sequence[str]) -> int:
     tasks = parser.add_subparsers(dest="task", required=True, metavar="TASK")
 
     def task(
-        name: str, summary: str, action: Callable[[argparse.Namespace], None]
+        name: str, summary: str, action: Callable[[argparse.Namespace], object]
     ) -> argparse.ArgumentParser:
         subparser = tasks.add_parser(name, help=summary)
         subparser.set_defaults(action=action)
@@ -57,7 +56,7 @@ def main(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _kmod() -> None:
+def _kmod() -> list[Path]:
     if IS_FREEBSD:
         modules = [product.build_natively(), *map(product.build_natively, product.DRIVERS)]
     else:
@@ -70,6 +69,7 @@ def _kmod() -> None:
             modules += [product.build_driver(name, guest_tree) for name in product.DRIVERS]
     for module in modules:
         say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
+    return modules
 
 
 def _guest(options: argparse.Namespace) -> None:
@@ -98,13 +98,16 @@ def _test() -> None:
         "the kernel module": _kmod,
         "the black-box suite, hosted": _command(SUITE),
     }
+    guest_stages: dict[str, Stage] = {}
     has_guest = tree.find() is not None
     if has_guest:
         for card, long_tests in LONG_TESTS.items():
             name = f"the {card or 'black-box'} suite, in FreeBSD"
-            stages[name] = _in_guest(card, "--skip", long_tests)
+            guest_stages[name] = _in_guest(card, "--skip", long_tests)
+        say("The suites in FreeBSD run meanwhile. Their output comes last.")
     try:
-        _run_stages(stages)
+        # Both lists spend much of their time waiting for frames.
+        run_side_by_side(stages, guest_stages)
     finally:
         if has_guest:
             shout("SKIPPED: the endurance tests, which `make soak` runs")
@@ -122,18 +125,4 @@ def _soak() -> None:
     for pci in pci_cards.CARDS:
         large = _in_guest(pci.name, "--memory=5120", "pictures::")
         stages[f"the {pci.name} suite's pictures, with 5 GiB"] = large
-    _run_stages(stages)
-
-
-def _run_stages(stages: dict[str, Stage]) -> None:
-    failed = []
-    for name, stage in stages.items():
-        say(f"=== {name}")
-        try:
-            stage()
-        except ToolError as error:
-            say(str(error))
-            failed.append(name)
-    if failed:
-        raise ToolError(f"FAILED: {'; '.join(failed)}")
-    say(f"=== all {len(stages)} stages passed")
+    run_in_turn(stages)

@@ -3,12 +3,11 @@
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .. import cargo, tree
 from ..host import BUILD, IS_FREEBSD
-from ..kmod import product
 from ..process import ToolError, run, say
 from . import archive, contents, install
 from .contents import USUAL_KMODDIR, USUAL_PREFIX, Binaries, Item, Places
@@ -26,15 +25,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", default="")
 
 
-def perform(options: argparse.Namespace, build_modules: Callable[[], None]) -> None:
+def perform(options: argparse.Namespace, build_modules: Callable[[], list[Path]]) -> None:
     places = Places(Path(options.prefix or USUAL_PREFIX), Path(options.kmoddir or USUAL_KMODDIR))
     destdir = Path(options.destdir or "/").resolve()
     is_live = options.task == "install" and destdir == Path("/")
     if is_live and not IS_FREEBSD:
         raise ToolError("these files are for FreeBSD: set DESTDIR, or use `make package`")
     system = tree.Tree(Path("/")) if IS_FREEBSD else tree.require()
-    build_modules()
-    items = _build(system, places, bool(options.with_debug))
+    items = _build(system, build_modules(), places, bool(options.with_debug))
     if options.task == "install":
         install.install(items, destdir)
         if is_live:
@@ -50,7 +48,9 @@ def perform(options: argparse.Namespace, build_modules: Callable[[], None]) -> N
         say(f"{package}: {len(items)} files for FreeBSD {system.major_version}")
 
 
-def _build(system: tree.Tree, places: Places, with_debug: bool) -> list[Item]:
+def _build(
+    system: tree.Tree, modules: Sequence[Path], places: Places, with_debug: bool
+) -> list[Item]:
     # The library compiles PREFIX in, and cargo rebuilds it even if that merely spells the default.
     os.environ.pop("PREFIX", None)
     if places.prefix != USUAL_PREFIX:
@@ -59,6 +59,4 @@ def _build(system: tree.Tree, places: Places, with_debug: bool) -> list[Item]:
     profile = f"--profile={'dev' if with_debug else 'release'}"
     library = builder.build("build", profile, "--package=libvideobus-c")["videobus"]
     tool = builder.build("build", profile, "--package=videobusctl")["videobusctl"]
-    directory = BUILD if IS_FREEBSD else product.build_for_guest(system).parent
-    modules = sorted(directory.glob("*.ko"))
     return contents.gather(Binaries(modules, library, tool), places)
