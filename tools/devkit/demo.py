@@ -6,12 +6,11 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
 from . import cargo, debian
-from .host import BUILD, IS_FREEBSD, ROOT
+from .host import BUILD, IS_FREEBSD, ROOT, workspace_property
 from .kmod import product
 from .process import ToolError, output_of, run, say
 from .suite import FOOTAGE
@@ -40,8 +39,7 @@ def show(clip: str) -> None:
 
 
 def _oldest_rust() -> str:
-    manifest = tomllib.loads((ROOT / "Cargo.toml").read_text())
-    return str(manifest["workspace"]["package"]["rust-version"])
+    return workspace_property("rust-version")
 
 
 def _has_rust() -> bool:

@@ -3,16 +3,15 @@
 
 import gzip
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..host import ROOT
+from ..host import ROOT, workspace_property
+from ..library import SONAME
 from ..process import ToolError
 
 NAME = "videobus"
-SONAME = "libvideobus.so.1"
 USUAL_PREFIX = Path("/usr/local")
 USUAL_KMODDIR = Path("/boot/modules")
 # Not what building an example in place leaves behind.
@@ -55,8 +54,7 @@ class Item:
 
 
 def version() -> str:
-    manifest = tomllib.loads((ROOT / "Cargo.toml").read_text())
-    return str(manifest["workspace"]["package"]["version"])
+    return workspace_property("version")
 
 
 def gather(binaries: Binaries, places: Places) -> list[Item]:
@@ -93,7 +91,6 @@ def _copies(prefix: Path) -> Iterator[Item]:
 
     yield from copies("include", ["**/*.h"], "include")
     yield from copies("lib/videobus", ["videobus.conf.sample"], "etc")
-    yield from copies("uvc", ["uvc.conf"], "etc/devd")
     yield from copies(".", ["LICENSE"], f"share/doc/{NAME}")
     yield from copies("docs", ["*.md"], f"share/doc/{NAME}")
     examples = [f"**/{pattern}" for pattern in EXAMPLE_SOURCES]
