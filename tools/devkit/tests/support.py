@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """What several tests need."""
 
+import shutil
 import tempfile
 import unittest
 from pathlib import Path
+from typing import NoReturn
 
 from .. import tree
 from ..process import shout
@@ -22,8 +24,15 @@ class TestCase(unittest.TestCase):
         return path
 
 
+def skip(what: str, reason: str) -> NoReturn:
+    shout(f"SKIPPED: {what}, because {reason}")
+    raise unittest.SkipTest(reason)
+
+
+def require_debian(what: str) -> None:
+    if not shutil.which("apt-get"):
+        skip(what, "the Linux guest is made of Debian's packages")
+
+
 def tree_or_skip(what: str) -> tree.Tree:
-    if found := tree.find():
-        return found
-    shout(f"SKIPPED: {what}, because there is no FreeBSD tree")
-    raise unittest.SkipTest("no FreeBSD tree")
+    return tree.find() or skip(what, "there is no FreeBSD tree")

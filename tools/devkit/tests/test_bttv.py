@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """Linux's bttv, which was written for real cards, captures the right picture from our Bt878."""
 
-import shutil
 import subprocess
-import unittest
 from dataclasses import dataclass
 from pathlib import Path
 
 from .. import linux_guest, pci_cards
-from .support import TestCase
+from .support import TestCase, require_debian
 
 MEMORY_MIB = 512
 SIZES = {"ntsc": (640, 480), "pal": (768, 576), "secam": (768, 576)}
@@ -64,9 +62,9 @@ CAPTURES = [
 ]
 
 
-@unittest.skipUnless(shutil.which("apt-get"), "the Linux guest is made of Debian's packages")
 class Bttv(TestCase):
     def check(self, driver: str, captures: list[Capture], last: str) -> linux_guest.Result:
+        require_debian("the Bt878 model under Linux")
         files = {f"capture{number}": capture for number, capture in enumerate(captures)}
         commands = [capture.command(file) for file, capture in files.items()]
         with pci_cards.running(MEMORY_MIB) as slots:

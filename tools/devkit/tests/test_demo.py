@@ -3,13 +3,12 @@
 
 import shutil
 import subprocess
-import tempfile
-import unittest
 from pathlib import Path
 
 from ..demo import RESULTS, SCENE
 from ..host import IS_FREEBSD, ROOT
 from ..process import output_of
+from .support import TestCase, skip
 
 
 def _run(*command: str | Path) -> subprocess.CompletedProcess[str]:
@@ -21,8 +20,12 @@ def _frame_checksums(file: Path) -> list[str]:
     return [line.split()[-1] for line in report.splitlines() if not line.startswith("#")]
 
 
-@unittest.skipIf(IS_FREEBSD, "it would load the module into this host")
-class DemoTest(unittest.TestCase):
+class DemoTest(TestCase):
+    def setUp(self) -> None:
+        if IS_FREEBSD:
+            skip("make demo", "it would load the module into this host")
+        super().setUp()
+
     def test_it_leaves_a_picture_and_a_moving_recording(self) -> None:
         shutil.rmtree(RESULTS, ignore_errors=True)
         result = _run("make", "demo")
@@ -36,8 +39,7 @@ class DemoTest(unittest.TestCase):
         self.assertGreater(len(set(checksums)), 10)
 
     def test_a_clip_that_cannot_be_played_is_an_error_and_leaves_no_camera(self) -> None:
-        with tempfile.TemporaryDirectory() as directory:
-            script = '! "$0" "$1" Makefile && echo /dev/video*'
-            result = _run(ROOT / "tools/run", "--", "sh", "-c", script, SCENE, directory)
+        script = '! "$0" "$1" Makefile && echo /dev/video*'
+        result = _run(ROOT / "tools/run", "--", "sh", "-c", script, SCENE, self.scratch)
         self.assertIn("demo: the producer ended early", result.stderr)
         self.assertTrue(result.stdout.endswith("\n/dev/video0 /dev/video1 /dev/video2\n"))

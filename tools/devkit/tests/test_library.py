@@ -2,13 +2,11 @@
 """libvideobus.so, its header, its manual and its pkg-config file agree."""
 
 import re
-import tempfile
-import unittest
-from pathlib import Path
 
 from .. import library, llvm
 from ..host import ROOT
 from ..process import output_of, run
+from .support import TestCase
 
 HEADER = (ROOT / "include/videobus/videobus.h").read_text()
 MANUAL = (ROOT / "docs/libvideobus.3").read_text()
@@ -18,26 +16,23 @@ ERRNO = re.compile(r"libc::(E[A-Z]+)\b")
 INTERNAL_ERRNOS = {"EINTR", "EPOLLIN", "EPOLLOUT"}
 
 
-class LibraryTest(unittest.TestCase):
-    def setUp(self) -> None:
-        self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
-
+class LibraryTest(TestCase):
     def test_exports_are_the_declared_calls_and_the_driver_interface(self) -> None:
-        shared = library.install(None, self.directory)
+        shared = library.install(None, self.scratch)
         listing = output_of([llvm.tool("llvm-nm"), "-D", "--defined-only", "-j", shared])
         self.assertEqual({n for n in listing.split() if not n.startswith("videobus_")}, DECLARED)
         self.assertIn("videobus_register", listing.split())
 
     def test_pkg_config_builds_a_program_that_needs_the_soname(self) -> None:
-        (self.directory / "lib").mkdir()
-        shared = library.install(None, self.directory / "lib")
+        (self.scratch / "lib").mkdir()
+        shared = library.install(None, self.scratch / "lib")
         shared.with_suffix("").symlink_to(shared)
-        (self.directory / "include").symlink_to(ROOT / "include")
+        (self.scratch / "include").symlink_to(ROOT / "include")
         template = (ROOT / "lib/videobus/videobus.pc.in").read_text()
-        described = self.directory / "videobus.pc"
-        described.write_text(template.replace("@PREFIX@", str(self.directory)))
+        described = self.scratch / "videobus.pc"
+        described.write_text(template.replace("@PREFIX@", str(self.scratch)))
         flags = output_of(["pkg-config", "--cflags", "--libs", described]).split()
-        program = self.directory / "client"
+        program = self.scratch / "client"
         run([llvm.tool("clang"), library.SOURCES / "client.c", *flags, "-o", program])
         self.assertIn(f"\0{library.SONAME}\0".encode(), program.read_bytes())
 

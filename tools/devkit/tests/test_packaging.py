@@ -10,21 +10,21 @@ import re
 import shlex
 import sys
 import tarfile
-import unittest
 from pathlib import Path
 from unittest import mock
 
 from .. import llvm
 from ..clients import ffmpeg, recipe, v4l_utils
 from ..host import IS_FREEBSD, ROOT
+from ..kmod import product
 from ..kmod.build import Module, build
 from ..packaging import archive, contents, install
 from ..packaging.contents import Binaries, Item, Places
-from ..process import ToolError, find_program, output_of, run, run_quietly, shout
+from ..process import ToolError, find_program, output_of, run, run_quietly
 from ..tree import Tree
 from ..vm import runner
 from ..vm.job import Job
-from .support import DATA, TestCase, tree_or_skip
+from .support import DATA, TestCase, skip, tree_or_skip
 
 GUEST_TIMEOUT_SECONDS = 2400
 
@@ -87,6 +87,13 @@ class Layout(TestCase):
             items = list(contents.built_items(Binaries([module], module, module), self.places))
         self.assertIn(Item(Path("/opt/video/etc/devd/b.conf"), b"rule"), items)
 
+    def test_no_file_is_listed_twice(self) -> None:
+        modules = [self.write(f"{name}.ko", "") for name in ("videobus", *product.DRIVERS)]
+        items = contents.gather(Binaries(modules, modules[0], modules[0]), self.places)
+        paths = [item.path for item in items]
+        self.assertIn(Path("/opt/video/etc/devd/uvc.conf"), paths)
+        self.assertEqual(paths, sorted(set(paths)))
+
     def test_a_strict_umask_hides_nothing(self) -> None:
         self.addCleanup(os.umask, os.umask(0o077))
         install.install(self.items, self.root)
@@ -143,8 +150,7 @@ class NewUser(TestCase):
     def test_from_the_package_to_a_recording(self) -> None:
         tree = tree_or_skip("installing the package in FreeBSD")
         if IS_FREEBSD and Tree(Path("/")).version != tree.version:
-            shout("SKIPPED: installing this host's package in a guest of another release")
-            self.skipTest("another release")
+            skip("installing this host's package", "the guest is of another release")
         make("package", f"PACKAGES={self.scratch}")
         package = self.scratch / f"videobus-{contents.version()}.pkg"
         root = self.scratch / "root"
@@ -193,10 +199,9 @@ class NewUser(TestCase):
 class CargoInstall(TestCase):
     def test_videobusctl_from_a_clone(self) -> None:
         if not (ROOT / ".git").exists():
-            shout("SKIPPED: `cargo install --git`, because this is not a git checkout")
-            raise unittest.SkipTest("no repository")
-        options = ["--locked", f"--root={self.scratch}", f"--target-dir={ROOT / 'target'}"]
-        options += ["--debug"] if os.environ.get("WITH_DEBUG") else []
+            skip("`cargo install --git`", "this is not a git checkout")
+        # The dev profile reuses what is built already. NewUser runs a release build.
+        options = ["--locked", "--debug", f"--root={self.scratch}", f"--target-dir={ROOT}/target"]
         run_quietly(["cargo", "install", f"--git={ROOT.as_uri()}", *options, "videobusctl"])
         listing = output_of([ROOT / "tools/run", "--", self.scratch / "bin/videobusctl", "list"])
         self.assertIn("/dev/video2", listing)

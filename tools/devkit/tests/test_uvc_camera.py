@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """Holds the camera model against Linux's uvcvideo, so that it cannot share our driver's errors."""
 
-import shutil
 import unittest
 
 from .. import linux_guest, uvc_camera
-from ..process import shout
+from .support import require_debian
 
 # The failed packet after each isochronous batch costs Linux a frame, so a batch has several.
 ISOCHRONOUS = "--burst 3"
@@ -38,9 +37,7 @@ order status
 
 class UvcvideoTest(unittest.TestCase):
     def test_linux_accepts_the_model_and_captures_its_frames(self) -> None:
-        if not shutil.which("apt-get"):
-            shout("SKIPPED: the camera model under Linux, which needs Debian's packages")
-            self.skipTest("not Debian")
+        require_debian("the camera model under Linux")
         script, clips = [PROLOGUE], {}
         for number, (options, names) in enumerate(CAMERAS.items()):
             script.append(f"plug {options}")

@@ -13,11 +13,11 @@ from ..clients import ffmpeg, recipe, v4l_utils
 from ..host import BUILD
 from ..kmod.build import Module, build
 from ..kmod.elf import Elf
-from ..process import ToolError, run, shout
+from ..process import ToolError, run
 from ..tree import Tree
 from ..vm import runner
 from ..vm.job import Job
-from .support import DATA, TestCase, tree_or_skip
+from .support import DATA, TestCase, skip, tree_or_skip
 
 
 class GuestTestCase(TestCase):
@@ -101,8 +101,7 @@ class Results(GuestTestCase):
 
     def test_a_module_built_without_a_tree_loads(self) -> None:
         if self.tree.major_version != 15:
-            shout("SKIPPED: loading a module built from ziglang's headers, which are for 15")
-            self.skipTest("not FreeBSD 15")
+            skip("loading a module built from ziglang's headers", "they are for FreeBSD 15")
         module = build(Module("videobus", [DATA / "faulty.c"]), None, self.scratch)
         self.assertEqual(self.shell("kldstat -q -m videobus", modules=[module])[0], 0)
 
@@ -120,8 +119,7 @@ class Faults(GuestTestCase):
 
     def require_witness(self) -> None:
         if "witness_warn" not in Elf(self.tree.kernel).exported():
-            shout("SKIPPED: a WITNESS test, because the guest's kernel is not a debug kernel")
-            self.skipTest("no WITNESS")
+            skip("a WITNESS test", "the guest's kernel is not a debug kernel")
 
     def test_panic(self) -> None:
         self.assert_fails("panic", "as requested.*commit_fault", "panicked")
