@@ -12,7 +12,6 @@ from typing import NoReturn
 
 from . import cargo, pci_cards, tree, uvc_camera
 from .clients import ffmpeg, recipe, v4l_utils
-from .host import ROOT
 from .kmod import product
 from .process import ToolError
 from .vm import runner
@@ -90,14 +89,11 @@ def _run_hosted(command: Sequence[str]) -> NoReturn:
 def _run_in_guest(options: argparse.Namespace) -> int:
     guest_tree = tree.require()
     module = product.build_for_guest(guest_tree)
-    programs = []
-    if (ROOT / "tools/videobusctl/Cargo.toml").exists():
-        built = cargo.for_guest(guest_tree).build("build", "--package=videobusctl")
-        programs.append(built["videobusctl"])
+    built = cargo.for_guest(guest_tree).build("build", "--package=videobusctl")
     job = Job(
         options.command,
         modules=[module],
-        programs=programs,
+        programs=[built["videobusctl"]],
         put=options.put,
         get=options.get,
         overlay=options.overlay,
