@@ -2,10 +2,11 @@
 //! Generates the Rust side of the ABI from `include/` and the system's V4L2 header.
 //!
 //! The headers are the build host's. `src/abi/layout.rs` proves that they describe the target too.
+//! They are read a second time as an i386 program would, for `src/abi/i386.rs`.
 
 use std::error::Error;
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use bindgen::callbacks::{DeriveInfo, ParseCallbacks};
@@ -14,7 +15,21 @@ const HEADERS: &str = "
 #include <sys/time.h>
 #include <linux/videodev2.h>
 #include <videobus/userland.h>
-#include <dev/bktr/ioctl_bt848.h>
+";
+
+/// Safe code has no bit-fields, so those of `struct meteor_pixfmt` become the word that holds them.
+const BIT_FIELDS: (&str, &str) = ("swap_bytes : 1;\n\tunsigned\tswap_shorts : 1;", "swaps;");
+
+/// From here on the name of a command stands for the type of its argument.
+const COMMANDS_AS_TYPES: &str = "
+#undef _IO
+#undef _IOR
+#undef _IOW
+#undef _IOWR
+#define _IO(group, number) __typeof__(char[0])
+#define _IOR(group, number, type) type
+#define _IOW _IOR
+#define _IOWR _IOR
 ";
 
 const OWN_IOCTL_HEADERS: [&str; 4] = [
@@ -54,7 +69,19 @@ impl ParseCallbacks for PlainData {
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=include");
     let out = PathBuf::from(env::var("OUT_DIR")?);
+    let ioctls = ioctl_names()?;
+    let source = c_source(&ioctls)?;
 
+    let native = bindings(&source).clang_arg(format!("--target={}", env::var("HOST")?));
+    let native = without_unsafe_types(&native.generate()?.to_string(), "usize");
+    fs::write(out.join("bindings.rs"), &native)?;
+    fs::write(out.join("i386.rs"), i386_bindings(&source, &out)?)?;
+    fs::write(out.join("members.rs"), member_lists(&native))?;
+    fs::write(out.join("commands.rs"), format!("each_command! {{ {} }}", command_list(&ioctls)))?;
+    Ok(())
+}
+
+fn ioctl_names() -> Result<Vec<String>, Box<dyn Error>> {
     let mut ioctls: Vec<String> =
         V4L2_IOCTLS.split_whitespace().map(|name| format!("VIDIOC_{name}")).collect();
     for header in OWN_IOCTL_HEADERS {
@@ -64,29 +91,35 @@ fn main() -> Result<(), Box<dyn Error>> {
         let commands = pairs.filter(|(_, value)| value.trim_start().starts_with("_IO"));
         ioctls.extend(commands.map(|(name, _)| name.to_owned()));
     }
+    Ok(ioctls)
+}
 
+fn c_source(ioctls: &[String]) -> Result<String, Box<dyn Error>> {
+    let bktr = fs::read_to_string("include/dev/bktr/ioctl_bt848.h")?;
+    let bktr = bktr.replace(BIT_FIELDS.0, BIT_FIELDS.1).replace("Bpp;", "bytes_per_pixel;");
     // bindgen cannot expand _IOWR, but clang can evaluate it.
-    let mut source = format!("{HEADERS}static const unsigned HOST_IOC_IN = IOC_IN;\n");
-    let mut commands = String::new();
-    for name in &ioctls {
+    let mut source = format!("{HEADERS}{bktr}static const unsigned HOST_IOC_IN = IOC_IN;\n");
+    for name in ioctls {
         writeln!(source, "static const unsigned HOST_{name} = {name};")?;
-        writeln!(commands, "pub const {name}: u32 = for_target(super::HOST_{name});")?;
     }
     for name in V4L2_STANDARDS.split_whitespace() {
         writeln!(source, "static const v4l2_std_id HOST_STD_{name} = V4L2_STD_{name};")?;
     }
-    fs::write(out.join("commands.rs"), commands)?;
+    source += COMMANDS_AS_TYPES;
+    for name in ioctls {
+        writeln!(source, "typedef {name} ARGUMENT_{name};")?;
+    }
+    Ok(source)
+}
 
-    let bindings = bindgen::builder()
-        .header_contents("abi.h", &source)
+fn bindings(source: &str) -> bindgen::Builder {
+    bindgen::builder()
+        .header_contents("abi.h", source)
         .clang_args(["-Iinclude", "-I/usr/local/include"])
-        .clang_arg(format!("--target={}", env::var("HOST")?))
         .use_core()
         .allowlist_type(V4L2_STRUCTS)
-        .allowlist_type("(vb|vid)_.*")
+        .allowlist_type("(vb|vid|ARGUMENT)_.*")
         .allowlist_type("(meteor|bktr|METEOR)_.*")
-        // It has bit-fields, so `src/abi` declares it.
-        .blocklist_type("meteor_pixfmt")
         .allowlist_var("(HOST|V4L2|VB|VID|METEOR|AUDIO|CHNLSET|BT848_IFORM)_.*")
         // Unions become plain words, which `abi::view` and `abi::store` interpret.
         .opaque_type("v4l2_.*__bindgen_ty_.*")
@@ -97,19 +130,56 @@ fn main() -> Result<(), Box<dyn Error>> {
         .generate_comments(false)
         .parse_callbacks(Box::new(PlainData))
         .formatter(bindgen::Formatter::None)
-        .generate()?;
-    fs::write(out.join("bindings.rs"), without_unsafe_types(&bindings.to_string()))?;
-    Ok(())
+}
+
+/// Types that have i386's layout in a 64-bit program, with assertions that clang agrees.
+fn i386_bindings(source: &str, out: &Path) -> Result<String, Box<dyn Error>> {
+    // glibc's headers serve both sizes, but for this file of names that only its i386 package has.
+    fs::create_dir_all(out.join("gnu"))?;
+    fs::write(out.join("gnu/stubs-32.h"), "")?;
+    let host = env::var("HOST")?;
+    let (architecture, system) = host.split_once('-').ok_or("HOST is not a target triple")?;
+    let builder = bindings(source)
+        .clang_arg(format!("--target=i386-{system}"))
+        .clang_arg(format!("-idirafter/usr/include/{architecture}-linux-gnu"))
+        .clang_arg(format!("-idirafter{}", out.display()))
+        .layout_tests(true);
+    Ok(without_unsafe_types(&builder.generate()?.to_string(), "u32")
+        .replace("repr (C)", "repr (C , packed (4))")
+        .replace(":: core :: ffi :: c_long ", "i32 ")
+        .replace(":: core :: ffi :: c_ulong ", "u32 "))
 }
 
 /// Safe code can neither read a union nor treat a pointer as bytes.
-fn without_unsafe_types(tokens: &str) -> String {
+fn without_unsafe_types(tokens: &str, pointer: &str) -> String {
     tokens
         .replace("pub union ", "pub struct ")
         .replace("# [repr (align (4))]", "")
         .replace("# [repr (align (8))]", "")
         .replace("# [derive (bytemuck", "# [derive (Copy , Clone , bytemuck")
-        .replace("* mut v4l2_ext_control", "usize")
-        .replace("* mut :: core :: ffi :: c_char", "usize")
+        .replace("* mut v4l2_ext_control", pointer)
+        .replace("* mut :: core :: ffi :: c_char", pointer)
         .replace(":: core :: ffi :: c_char", "u8")
+}
+
+/// Calls `each_struct!` with the names of the structs and their members, and `each_union!`.
+fn member_lists(tokens: &str) -> String {
+    let (mut structs, mut unions) = (String::new(), String::new());
+    for rest in tokens.split("pub struct ").skip(1) {
+        let mut words = rest.split(' ').take_while(|&word| word != "}");
+        let name = words.next().unwrap_or_default();
+        let words: Vec<_> = words.collect();
+        let members = words.windows(2).filter(|pair| pair[0] == "pub").map(|pair| pair[1]);
+        let members: Vec<_> = members.filter(|name| !name.contains("bindgen_padding")).collect();
+        match members[..] {
+            ["_bindgen_opaque_blob"] => unions += &format!("{name}\n"),
+            _ => structs += &format!("{name} {{ {} }}\n", members.join(" ")),
+        }
+    }
+    format!("each_struct! {{ {structs} }}\neach_union! {{ {unions} }}\n")
+}
+
+/// Each command's name, and those that the bindings have for its number and its argument's type.
+fn command_list(ioctls: &[String]) -> String {
+    ioctls.iter().map(|name| format!("{name} HOST_{name} ARGUMENT_{name};\n")).collect()
 }

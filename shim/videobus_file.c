@@ -65,7 +65,8 @@ vbk_transfer(struct file *fp, struct uio *uio, struct ucred *cred __unused,
 /*
  * sys_ioctl() copies out only on success, but V4L2 says through the argument
  * which control was at fault.  The user's address is known only when this
- * command is the very system call that the thread is in.
+ * command is the very system call that the thread is in.  That call has the
+ * same number and arguments for a 32-bit program.
  */
 static void
 vbk_copyout_after_error(struct thread *td, u_long command, void *data)

@@ -12,6 +12,7 @@
 #include <sys/mutex.h>
 #include <sys/priv.h>
 #include <sys/proc.h>
+#include <sys/sysent.h>
 #include <sys/time.h>
 
 #include "videobus_shim.h"
@@ -84,6 +85,12 @@ bool
 vbk_is_privileged(void)
 {
 	return (priv_check(curthread, PRIV_DRIVER) == 0);
+}
+
+bool
+vbk_is_32_bit(void)
+{
+	return (SV_CURPROC_FLAG(SV_ILP32) != 0);
 }
 
 bool

@@ -9,7 +9,7 @@ use crate::node::NodeKind;
 use crate::platform::{Caller, Platform};
 use crate::system::OpenTicket;
 use crate::v4l2::VideoFile;
-use crate::{Buffer, Errno, Result, Videobus};
+use crate::{Buffer, Errno, Result, Videobus, compat32};
 
 /// A stretch of the caller's memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,6 +86,22 @@ impl<P: Platform> File<P> {
 
     /// `argument` has the size that `command` encodes, and is zero unless that copies it in.
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
+        match self.native_ioctl(call, command, argument) {
+            // Where a 32-bit program's argument differs so does its command, so others pay nothing.
+            Err(Errno::ENOTTY) => self.ioctl_32(call, command, argument),
+            result => result,
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn ioctl_32(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
+        Errno::ENOTTY.unless(call.caller.is_32_bit())?;
+        compat32::ioctl(command, argument, |command, wide| self.native_ioctl(call, command, wide))
+    }
+
+    #[inline]
+    fn native_ioctl(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
         match &self.kind {
             Kind::Video(file) => file.ioctl(call, command, argument),
             Kind::Classic(file) => file.ioctl(call, command, argument),

@@ -18,6 +18,7 @@ pub mod abi;
 pub mod bus;
 mod camera;
 pub mod classic;
+mod compat32;
 mod control;
 mod errno;
 pub mod fallible;

@@ -98,6 +98,10 @@ pub struct Identity {
 pub trait Caller<Memory> {
     fn identity(&self) -> Identity;
     fn is_privileged(&self) -> bool;
+    /// Whether it runs an i386 program.
+    fn is_32_bit(&self) -> bool {
+        false
+    }
     /// Whether the system lets the caller learn about this process.
     fn may_see(&self, pid: u32) -> bool;
     /// Prints one line on the caller's terminal, if it has one. May sleep.

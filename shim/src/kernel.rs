@@ -106,6 +106,11 @@ impl platform::Caller<Memory> for CurrentThread {
         unsafe { sys::vbk_is_privileged() }
     }
 
+    fn is_32_bit(&self) -> bool {
+        // SAFETY: it only reads the process's flags.
+        unsafe { sys::vbk_is_32_bit() }
+    }
+
     fn may_see(&self, pid: u32) -> bool {
         // SAFETY: any number may be looked up.
         unsafe { sys::vbk_may_see(pid) }

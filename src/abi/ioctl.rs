@@ -7,9 +7,22 @@ const FREEBSD_VOID: u32 = 0x2000_0000;
 const HOST_IS_FREEBSD: bool = super::HOST_IOC_IN == FREEBSD_IN;
 const TARGET_IS_FREEBSD: bool = !cfg!(target_os = "linux");
 
+/// Declares each command, and under `argument` its argument's type, from the parent's bindings.
+macro_rules! each_command {
+    ($($name:ident $number:ident $argument:ident;)*) => {
+        $(pub const $name: u32 = for_target(super::$number);)*
+
+        #[allow(non_camel_case_types)]
+        pub mod argument {
+            $(pub type $name = super::super::$argument;)*
+        }
+    };
+}
+pub(super) use each_command;
+
 include!(concat!(env!("OUT_DIR"), "/commands.rs"));
 
-const fn for_target(command: u32) -> u32 {
+pub(super) const fn for_target(command: u32) -> u32 {
     if HOST_IS_FREEBSD == TARGET_IS_FREEBSD { command } else { translate(command) }
 }
 
@@ -40,5 +53,14 @@ pub const fn copies_out(command: u32) -> bool {
 
 /// These report which control was at fault through their argument.
 pub const fn copies_out_on_error(command: u32) -> bool {
-    matches!(command, VIDIOC_G_EXT_CTRLS | VIDIOC_S_EXT_CTRLS | VIDIOC_TRY_EXT_CTRLS)
+    use super::i386::ioctl as i386;
+    matches!(
+        command,
+        VIDIOC_G_EXT_CTRLS
+            | VIDIOC_S_EXT_CTRLS
+            | VIDIOC_TRY_EXT_CTRLS
+            | i386::VIDIOC_G_EXT_CTRLS
+            | i386::VIDIOC_S_EXT_CTRLS
+            | i386::VIDIOC_TRY_EXT_CTRLS
+    )
 }

@@ -194,3 +194,61 @@ commands! {
     VBIOC_FAIL = 0x8004_42ca
     VBIOC_REPORT = 0x8010_42cb
 }
+
+// What differs on i386, where a long, a pointer and a time_t have 32 bits, and nothing is aligned
+// to more.
+
+layouts! {
+    i386::timeval = 8 { tv_usec: 4 }
+    i386::timespec = 8 { tv_nsec: 4 }
+    i386::v4l2_format = 204 { fmt: 4 }
+    i386::v4l2_create_buffers = 248 { format: 12, capabilities: 216 }
+    i386::v4l2_buffer = 68 { timestamp: 20, timecode: 28, sequence: 44, m: 52, length: 56 }
+    i386::v4l2_input = 76 { std: 48, status: 56 }
+    i386::v4l2_standard = 64 { id: 4, name: 12, frameperiod: 36 }
+    i386::v4l2_ext_controls = 24 { error_idx: 8, controls: 20 }
+    i386::v4l2_event = 120 { u: 4, pending: 68, timestamp: 76, id: 84 }
+    i386::meteor_geomet = 12 { frames: 4, oformat: 8 }
+    i386::meteor_counts = 20 { frames_captured: 8 }
+    i386::meteor_video = 16 { ramsize: 12 }
+    i386::meteor_pixfmt = 28 { masks: 12, swaps: 24 }
+    // These two are only shorter, so the native ones serve.
+    i386::v4l2_event_ctrl = 36 { flags: 16, default_value: 32 }
+    i386::meteor_mem = 28 { lowat: 8, active: 16, num_active_bufs: 20, buf: 24 }
+}
+
+mod on_i386 {
+    use super::i386::ioctl::*;
+    use super::{const_assert_eq, on_freebsd};
+
+    commands! {
+        VIDIOC_G_FMT = 0xc0cc_5604
+        VIDIOC_S_FMT = 0xc0cc_5605
+        VIDIOC_QUERYBUF = 0xc044_5609
+        VIDIOC_QBUF = 0xc044_560f
+        VIDIOC_DQBUF = 0xc044_5611
+        VIDIOC_ENUMSTD = 0xc040_5619
+        VIDIOC_ENUMINPUT = 0xc04c_561a
+        VIDIOC_TRY_FMT = 0xc0cc_5640
+        VIDIOC_G_EXT_CTRLS = 0xc018_5647
+        VIDIOC_S_EXT_CTRLS = 0xc018_5648
+        VIDIOC_TRY_EXT_CTRLS = 0xc018_5649
+        VIDIOC_DQEVENT = 0x4078_5659
+        VIDIOC_CREATE_BUFS = 0xc0f8_565c
+        VIDIOC_PREPARE_BUF = 0xc044_565d
+
+        METEORSETGEO = 0x800c_7803
+        METEORGETGEO = 0x400c_7804
+        METEORSFMT = 0x8004_7807
+        METEORGFMT = 0x4004_7807
+        METEORSINPUT = 0x8004_7808
+        METEORGINPUT = 0x4004_7808
+        METEORSCOUNT = 0x8014_780a
+        METEORGCOUNT = 0x4014_780a
+        METEORSVIDEO = 0x8010_780d
+        METEORGVIDEO = 0x4010_780d
+        METEORGSUPPIXFMT = 0xc01c_7841
+        BT848SFMT = 0x8004_7843
+        BT848GFMT = 0x4004_7843
+    }
+}

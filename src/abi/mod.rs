@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The structs and constants of V4L2 and of `include/videobus`, generated from the headers.
 
+pub mod i386;
 pub mod ioctl;
 mod layout;
 
@@ -13,20 +14,6 @@ use bytemuck::Pod;
 pub use generated::*;
 
 use crate::{Errno, Result};
-
-/// `struct meteor_pixfmt`, with its two bit-fields as the low bits of `swaps`.
-#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
-#[repr(C)]
-#[allow(non_camel_case_types)]
-pub struct meteor_pixfmt {
-    pub index: u32,
-    pub type_: METEOR_PIXTYPE,
-    pub bytes_per_pixel: u32,
-    pub padding: u32,
-    pub masks: [u64; 3],
-    pub swaps: u32,
-    pub end_padding: u32,
-}
 
 pub fn zeroed<T: Pod>() -> T {
     T::zeroed()

@@ -60,12 +60,11 @@ impl<P: Platform> Canvas<P> {
         self.paint(start, size, |at, piece| {
             frame.buffer.memory().read(at, piece).map(|()| conversion.apply(at, piece))
         })?;
-        if self.geometry.stamped {
+        if let Some(layout) = self.geometry.stamp {
             let age = P::now().saturating_sub(frame.status.timestamp);
             let time = P::time_of_day().saturating_sub(age);
             let (tv_sec, tv_usec) = ((time / SECOND) as _, (time % SECOND / 1000) as _);
-            let stamp = abi::timeval { tv_sec, tv_usec };
-            self.area.memory().write(start + size, bytemuck::bytes_of(&stamp))?;
+            layout.write(abi::timeval { tv_sec, tv_usec }, self.area.memory(), start + size)?;
         }
         Ok(size)
     }

@@ -71,7 +71,9 @@ impl<P: Platform> ClassicFile<P> {
             METEORSETGEO => with(arg, |a| self.reshape(call, |geometry| geometry.set(a))),
             METEORGFPS => give(arg, self.rate()),
             METEORSFPS => with(arg, |a| self.set_rate(call, *a)),
-            METEORGTS => give(arg, self.geometry().map(|geometry| u8::from(geometry.stamped))),
+            METEORGTS => {
+                give(arg, self.geometry().map(|geometry| u8::from(geometry.stamp.is_some())))
+            }
             METEORSTS => with_flag(arg, |on| self.set_timestamps(call, on)),
             METEORGACTPIXFMT => give(arg, self.current_pixel_format()),
             METEORSACTPIXFMT => with(arg, |a| self.choose_pixel_format(call, *a)),

@@ -4,6 +4,7 @@
 use super::Dialect;
 use super::pixels::{Conversion, Pixels};
 use crate::abi::{self, meteor_geomet};
+use crate::compat32::Timeval;
 use crate::picture::{Format, Interval, Mode, Rect, Wish};
 use crate::{Errno, Result};
 
@@ -23,7 +24,8 @@ pub(super) struct Geometry {
     pub rate: Option<u16>,
     /// In square pixels.
     pub crop: Option<Rect>,
-    pub stamped: bool,
+    /// What follows each frame.
+    pub stamp: Option<Timeval>,
 }
 
 /// The width of a 4:3 picture in square pixels.
@@ -43,7 +45,7 @@ impl Geometry {
             pixels_are_chosen: false,
             rate: None,
             crop: None,
-            stamped: false,
+            stamp: None,
         }
     }
 
@@ -115,7 +117,7 @@ impl Geometry {
 
     /// From one slot to the next.
     pub fn pitch(&self) -> usize {
-        self.frame_size() + if self.stamped { size_of::<abi::timeval>() } else { 0 }
+        self.frame_size() + self.stamp.map_or(0, Timeval::size)
     }
 
     pub fn control_page(&self, page_size: usize) -> usize {

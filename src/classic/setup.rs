@@ -8,6 +8,7 @@ use super::capture::Session;
 use super::geometry::{Geometry, square_width};
 use super::pixels::{LISTED, Pixels};
 use crate::abi::{self, bktr_capture_area, meteor_pixfmt};
+use crate::compat32::Timeval;
 use crate::picture::Rect;
 use crate::platform::{Memory, Placement, Platform, SleepLock};
 use crate::{Buffer, Call, Errno, Result, pool};
@@ -137,7 +138,7 @@ impl<P: Platform> ClassicFile<P> {
 
     pub(super) fn set_timestamps(&self, call: &Call<'_, P>, on: bool) -> Result {
         self.reshape(call, |geometry| {
-            geometry.stamped = on;
+            geometry.stamp = on.then(|| Timeval::of(call.caller));
             Ok(())
         })
     }
