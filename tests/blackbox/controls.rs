@@ -55,12 +55,10 @@ fn integers_are_clamped_and_outlast_the_descriptor() {
 fn a_menu_names_its_values_and_refuses_others() {
     let card = Bus::test_card(0);
     let node = card.open_small();
-    let item = |id, index| node.call(VIDIOC_QUERYMENU, v4l2_querymenu { id, index, ..zeroed() });
     let id = node.control_named("main bars");
     assert_eq!(node.query_control(id).unwrap().type_, V4L2_CTRL_TYPE_MENU);
-    let name = |found: v4l2_querymenu| text(&view::<[u8; 32], _>(&{ found.__bindgen_anon_1 }));
-    assert_eq!(enumerate(Errno::EINVAL, |index| item(id, index).map(name)), ["moving", "still"]);
-    refused!(item(HUE, 0), EINVAL);
+    assert_eq!(enumerate(Errno::EINVAL, |index| node.menu_item(id, index)), ["moving", "still"]);
+    refused!(node.menu_item(HUE, 0), EINVAL);
     refused!(node.set_control(id, 2), ERANGE);
     refused!(node.set_control(id, -1), ERANGE);
     assert_eq!(node.control(id), Ok(0));

@@ -13,18 +13,9 @@ const FOOTAGE: &str = "cockatoo.mp4";
 const FOOTAGE_FRAMES: usize = 280;
 
 pub fn assert_compliant(unit: u32) {
-    if !has_program("v4l2-compliance") {
-        return;
-    }
-    let report = Program::run(&format!("v4l2-compliance -d {} -s", video_path(unit))).text();
-    assert!(report.contains(", Failed: 0,"), "{report}");
-    for method in ["read/write", "MMAP (select", "USERPTR (select"] {
-        let mut lines =
-            report.split(['\r', '\n']).filter(|line| line.contains(&format!("test {method}")));
-        assert!(
-            lines.any(|line| line.trim_end().ends_with(": OK")),
-            "{method} did not run:\n{report}"
-        );
+    if has_program("v4l2-compliance") {
+        let methods = ["read/write", "MMAP (select", "USERPTR (select"];
+        assert_compliance(&format!("-d {} -s", video_path(unit)), &methods);
     }
 }
 

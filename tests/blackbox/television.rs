@@ -3,7 +3,6 @@
 
 use videobus_tests::*;
 
-const VBI: u32 = V4L2_BUF_TYPE_VBI_CAPTURE;
 const TUNER_INPUT: u32 = 3;
 
 fn selection(node: &Node, command: u32, target: u32, rect: [i32; 4]) -> Result<[i32; 4]> {
@@ -26,10 +25,9 @@ fn set_size(node: &Node, width: u32, height: u32, field: u32) -> (u32, u32, u32)
     (taken.width, taken.height, taken.field)
 }
 
+/// Returns the frequency that was taken.
 fn tune(node: &Node, frequency: u32) -> Result<u32> {
-    let request = v4l2_frequency { type_: V4L2_TUNER_ANALOG_TV, frequency, ..zeroed() };
-    node.call(VIDIOC_S_FREQUENCY, request)?;
-    node.get::<v4l2_frequency>(VIDIOC_G_FREQUENCY).map(|answer| answer.frequency)
+    node.tune(frequency).map(|()| node.frequency().unwrap())
 }
 
 fn open_vbi(card: &Television) -> Node {
@@ -207,10 +205,7 @@ fn both_nodes_are_compliant() {
     let _frames = card.broadcast(1);
     let pictures = (format!("-d {}", video_path(card.driver.unit)), "Cropping");
     for (node, own_test) in [pictures, (format!("-V {}", card.vbi_path()), "read/write")] {
-        let report = Program::run(&format!("v4l2-compliance {node} -s5")).text();
-        assert!(report.contains(", Failed: 0,"), "{report}");
-        for test in ["VIDIOC_G/S_FREQUENCY", "VIDIOC_G/S_AUDIO", own_test] {
-            assert!(report.contains(&format!("test {test}: OK\n")), "no {test}:\n{report}");
-        }
+        let tests = ["VIDIOC_G/S_FREQUENCY", "VIDIOC_G/S_AUDIO", own_test];
+        assert_compliance(&format!("{node} -s5"), &tests);
     }
 }

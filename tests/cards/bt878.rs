@@ -21,12 +21,6 @@ const MODEL: Model = Model {
     devices: &["decoder", "tuner", "controller"],
     inputs: &[("svideo", SVIDEO), ("tuner", STATIONS[0].1)],
 };
-const VBI: u32 = V4L2_BUF_TYPE_VBI_CAPTURE;
-
-fn tune(node: &Node, frequency: u32) -> Result {
-    let request = v4l2_frequency { type_: V4L2_TUNER_ANALOG_TV, frequency, ..zeroed() };
-    node.call(VIDIOC_S_FREQUENCY, request).map(drop)
-}
 
 #[test]
 fn the_tuner_finds_each_station() {
@@ -34,10 +28,10 @@ fn the_tuner_finds_each_station() {
     let node = card.open();
     select_input(&node, "tuner");
     let signal = || node.get::<v4l2_tuner>(VIDIOC_G_TUNER).unwrap().signal;
-    tune(&node, 100 * 16).unwrap();
+    node.tune(100 * 16).unwrap();
     assert_eq!(signal(), 0);
     for (carrier, source) in STATIONS.into_iter().rev() {
-        tune(&node, carrier).unwrap();
+        node.tune(carrier).unwrap();
         assert!(signal() > 0);
         let node = card.open();
         let expected = Expected { source, ..set_picture(&node, SMALL_PICTURE, Fields::Interlaced) };
@@ -50,11 +44,10 @@ fn a_dead_i2c_bus_fails_tuning_and_spares_the_picture() {
     for fault in [Faults::I2C_DEAF, Faults::I2C_STUCK] {
         let card = Card::new();
         let (queue, expected) = card.capture();
-        let frequency = || queue.node.get::<v4l2_frequency>(VIDIOC_G_FREQUENCY).unwrap().frequency;
-        let before = frequency();
+        let before = queue.node.frequency().unwrap();
         card.inject(fault);
-        refused!(tune(&queue.node, 100 * 16), EIO);
-        assert_eq!(frequency(), before);
+        refused!(queue.node.tune(100 * 16), EIO);
+        assert_eq!(queue.node.frequency(), Ok(before));
         judge(&expected, &queue.take_fresh());
     }
 }
@@ -116,7 +109,7 @@ fn ffmpeg_captures_the_tuner_through_its_bktr_input() {
         return skip("there is no ffmpeg with a bktr input");
     }
     let card = Card::new();
-    tune(&card.open(), STATIONS[0].0).unwrap();
+    card.open().tune(STATIONS[0].0).unwrap();
     let captured = Program::run(
         "ffmpeg -nostdin -v error -f bktr -standard NTSC -video_size 640x480 -i /dev/bktr0 \
          -frames:v 30 -vsync 0 -f rawvideo -",

@@ -11,7 +11,10 @@ use crate::card::*;
 /// Frames must be right until one is flagged.
 pub fn await_flagged(queue: &Queue, expected: &Expected) {
     queue.take_until("a flagged frame", |frame| {
-        frame.is_damaged() || expected.judge(&frame.bytes).map(|_| false).unwrap()
+        if !frame.is_damaged() {
+            expected.judge(&frame.bytes).unwrap();
+        }
+        frame.is_damaged()
     });
 }
 
@@ -19,8 +22,12 @@ pub fn assert_recovers(card: &Card, queue: &Queue, expected: &Expected) {
     card.inject(Faults::empty());
     let mut in_a_row = 0;
     queue.take_until("sound frames", |frame| {
-        in_a_row = if frame.is_damaged() { 0 } else { in_a_row + 1 };
-        assert!(in_a_row == 0 || expected.judge(&frame.bytes).map(|_| true).unwrap());
+        if frame.is_damaged() {
+            in_a_row = 0;
+        } else {
+            expected.judge(&frame.bytes).unwrap();
+            in_a_row += 1;
+        }
         in_a_row == 12
     });
 }

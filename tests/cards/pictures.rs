@@ -151,10 +151,7 @@ fn the_classic_node_reads_a_frame() {
 /// `device` is v4l2-compliance's option for a node.
 pub fn assert_compliant(device: &str) {
     if has_program("v4l2-compliance") {
-        let report = Program::run(&format!("v4l2-compliance {device} -s")).text();
-        let streamed = |line: &str| line.contains("test MMAP (select") && line.ends_with(": OK");
-        assert!(report.contains(", Failed: 0,"), "{report}");
-        assert!(report.split(['\r', '\n']).any(|line| streamed(line.trim_end())), "{report}");
+        assert_compliance(&format!("{device} -s"), &["MMAP (select"]);
     }
 }
 

@@ -43,6 +43,10 @@ impl Mapping {
         Self::map(-1, 0, size, READ_WRITE, libc::MAP_PRIVATE | libc::MAP_ANON).unwrap()
     }
 
+    pub fn shared_with_children(size: usize) -> Self {
+        Self::map(-1, 0, size, READ_WRITE, libc::MAP_SHARED | libc::MAP_ANON).unwrap()
+    }
+
     pub fn address(&self) -> u64 {
         self.start as u64
     }
@@ -76,7 +80,7 @@ impl Mapping {
 
     /// The 32-bit word at an offset, which the driver also changes.
     pub fn word(&self, at: usize) -> &AtomicU32 {
-        assert!(self.writable && at.is_multiple_of(4) && at < self.size - 3);
+        assert!(self.writable && at.is_multiple_of(4) && at < self.size.saturating_sub(3));
         // SAFETY: the word is aligned, and stays mapped while it is borrowed.
         unsafe { AtomicU32::from_ptr(self.start.add(at).cast()) }
     }

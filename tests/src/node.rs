@@ -24,7 +24,7 @@ pub(crate) fn last_error() -> Errno {
 }
 
 /// Reads what a system call returned.
-pub(crate) fn checked(status: impl TryInto<usize>) -> Result<usize> {
+pub fn checked(status: impl TryInto<usize>) -> Result<usize> {
     status.try_into().map_err(|_| last_error())
 }
 
@@ -77,9 +77,13 @@ impl Node {
 
     /// Any address in `argument` must be null, or that of memory set aside for the call.
     pub fn ioctl<T: Pod>(&self, command: u32, argument: &mut T) -> Result {
-        assert_eq!(argument_size(command), size_of::<T>(), "the argument of {command:#x}");
-        // SAFETY: the argument has the command's size, and any bytes are a valid `T`.
-        checked(unsafe { libc::ioctl(self.as_raw_fd(), command as _, &raw mut *argument) })
+        self.ioctl_bytes(command, bytemuck::bytes_of_mut(argument))
+    }
+
+    pub fn ioctl_bytes(&self, command: u32, argument: &mut [u8]) -> Result {
+        assert_eq!(argument_size(command), argument.len(), "the argument of {command:#x}");
+        // SAFETY: the argument has the command's size.
+        checked(unsafe { libc::ioctl(self.as_raw_fd(), command as _, argument.as_mut_ptr()) })
             .map(drop)
     }
 

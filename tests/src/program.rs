@@ -19,6 +19,17 @@ pub fn has_program(program: &str) -> bool {
     found
 }
 
+/// v4l2-compliance must find no failure, and must really run each of `tests`, named by its start.
+#[track_caller]
+pub fn assert_compliance(arguments: &str, tests: &[&str]) {
+    let report = Program::run(&format!("v4l2-compliance {arguments}")).text();
+    assert!(report.contains(", Failed: 0,"), "{report}");
+    for test in tests.iter().map(|name| format!("test {name}")) {
+        let passed = |line: &str| line.contains(&test) && line.trim_end().ends_with(": OK");
+        assert!(report.split(['\r', '\n']).any(passed), "{test} did not run:\n{report}");
+    }
+}
+
 /// A name for a file in the working directory. Dropping it removes the file.
 pub struct Scratch(pub PathBuf);
 

@@ -7,6 +7,7 @@ use crate::*;
 
 pub const CAPTURE: u32 = V4L2_BUF_TYPE_VIDEO_CAPTURE;
 pub const OUTPUT: u32 = V4L2_BUF_TYPE_VIDEO_OUTPUT;
+pub const VBI: u32 = V4L2_BUF_TYPE_VBI_CAPTURE;
 pub const MMAP: u32 = V4L2_MEMORY_MMAP;
 pub const USERPTR: u32 = V4L2_MEMORY_USERPTR;
 
@@ -132,6 +133,11 @@ impl Node {
         self.call(VIDIOC_QUERYCTRL, v4l2_queryctrl { id, ..zeroed() })
     }
 
+    pub fn menu_item(&self, id: u32, index: u32) -> Result<String> {
+        let item = self.call(VIDIOC_QUERYMENU, v4l2_querymenu { id, index, ..zeroed() })?;
+        Ok(text(&view::<[u8; 32], _>(&{ item.__bindgen_anon_1 })))
+    }
+
     pub fn control(&self, id: u32) -> Result<i32> {
         self.call(VIDIOC_G_CTRL, v4l2_control { id, value: 0 }).map(|answer| answer.value)
     }
@@ -159,6 +165,16 @@ impl Node {
         };
         self.ioctl(command, &mut list).map_err(|error| (error, list.error_idx))?;
         Ok(entries.iter().map(|entry| view(&{ entry.__bindgen_anon_1 })).collect())
+    }
+
+    /// In sixteenths of a megahertz, like [`Self::tune`].
+    pub fn frequency(&self) -> Result<u32> {
+        self.get::<v4l2_frequency>(VIDIOC_G_FREQUENCY).map(|answer| answer.frequency)
+    }
+
+    pub fn tune(&self, frequency: u32) -> Result {
+        let request = v4l2_frequency { type_: V4L2_TUNER_ANALOG_TV, frequency, ..zeroed() };
+        self.call(VIDIOC_S_FREQUENCY, request).map(drop)
     }
 
     pub fn subscribe(&self, type_: u32, id: u32, flags: u32) -> Result {

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Orders for the camera model, and checks of what it sends.
 
-use std::fs::{File, OpenOptions};
-use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::sync::{LazyLock, Mutex};
 
 use videobus_tests::*;
 
@@ -14,22 +11,6 @@ pub const QQVGA: Shape = Shape::new(b"YUYV", 160, 120);
 pub const VGA: Shape = Shape::new(b"YUYV", 640, 480);
 /// Options for each way of carrying video.
 pub const TRANSPORTS: [&str; 2] = ["", "--bulk"];
-
-/// Returns the words of the answer.
-pub fn order(line: &str) -> Vec<String> {
-    static PORT: LazyLock<Mutex<BufReader<File>>> = LazyLock::new(|| {
-        let port = OpenOptions::new().read(true).write(true).open("/dev/cuau2");
-        Mutex::new(BufReader::new(port.expect("the model's serial port")))
-    });
-    let mut answer = String::new();
-    {
-        let mut port = PORT.lock().unwrap();
-        port.get_mut().write_all(format!("{line}\n").as_bytes()).unwrap();
-        port.read_line(&mut answer).unwrap();
-    }
-    let words = answer.strip_prefix("ok").unwrap_or_else(|| panic!("{line}: {answer}"));
-    words.split_whitespace().map(String::from).collect()
-}
 
 /// One entry of the model's status.
 pub fn state(name: &str) -> String {

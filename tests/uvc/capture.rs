@@ -53,12 +53,7 @@ fn v4l2_compliance_finds_no_failure() {
     for options in ["--selector", "--bulk --uvc 1.5"] {
         let _recording = plug(options);
         drop(Node::open(UNIT).with_format(CAPTURE, QQVGA));
-        let report = Program::run(&format!("v4l2-compliance -d {} -s", video_path(UNIT))).text();
-        assert!(
-            report.contains(", Failed: 0,") && report.contains("test MMAP (select"),
-            "{report}"
-        );
-        println!("{}", report.lines().last().unwrap());
+        assert_compliance(&format!("-d {} -s", video_path(UNIT)), &["MMAP (select"]);
     }
 }
 

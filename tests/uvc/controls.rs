@@ -6,9 +6,7 @@ use videobus_tests::*;
 use crate::camera::*;
 
 fn menu(node: &Node, id: u32) -> Vec<(u32, String)> {
-    let item = |index| node.call(VIDIOC_QUERYMENU, v4l2_querymenu { id, index, ..zeroed() });
-    let name = |item: v4l2_querymenu| text(&view::<[u8; 32], _>(&{ item.__bindgen_anon_1 }));
-    (0..8).filter_map(|index| Some((index, name(item(index).ok()?)))).collect()
+    (0..8).filter_map(|index| Some((index, node.menu_item(id, index).ok()?))).collect()
 }
 
 #[test]

@@ -105,10 +105,9 @@ fn params_have_menus_ids_and_the_value_that_the_device_took(side: Side) {
     assert_eq!((node.set_control(automatic, 1), node.control(automatic)), (Ok(1), Ok(1)));
 
     let id = V4L2_CID_POWER_LINE_FREQUENCY;
-    let item = |index| node.call(VIDIOC_QUERYMENU, v4l2_querymenu { id, index, ..zeroed() });
     assert_eq!(node.control(id), Ok(2));
-    assert_eq!(text(&view::<[u8; 32], _>(&{ item(2).unwrap().__bindgen_anon_1 })), "60 Hz");
-    refused!(item(1), EINVAL);
+    assert_eq!(node.menu_item(id, 2).unwrap(), "60 Hz");
+    refused!(node.menu_item(id, 1), EINVAL);
 }
 
 fn ports_standards_and_formats_reach_the_driver(side: Side) {

@@ -5,9 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::OnceLock;
-use std::{env, io, thread};
-
-use videobus::{Errno, Result};
+use std::{env, thread};
 
 pub const RUNTIME: &str = env!("CARGO_BIN_EXE_videobus-hosted");
 const INNER: &str = "VIDEOBUS_INNER_TEST";
@@ -70,9 +68,4 @@ pub fn hosted(body: impl FnOnce()) {
     let directory = tempfile::tempdir().unwrap();
     let report = succeed(this_test(runtime(&[])).current_dir(&directory));
     assert!(report.contains(" 1 passed"), "{report}");
-}
-
-/// Reads what a system call returned.
-pub fn checked(status: impl TryInto<usize>) -> Result<usize> {
-    status.try_into().map_err(|_| Errno(io::Error::last_os_error().raw_os_error().unwrap()))
 }
