@@ -78,12 +78,16 @@ pub struct Card<R: Rig> {
 
 impl<R: Rig> Card<R> {
     pub fn new(mode: Mode, flags: BusFlags) -> Self {
+        Self::offering(vec![mode], StreamFlags::BORROWS, flags)
+    }
+
+    pub fn offering(modes: Vec<Mode>, stream_flags: StreamFlags, flags: BusFlags) -> Self {
         let (system, driver) = (Loaded::<R>::empty(), Arc::new(Driver::new()));
         let bus = system.bus(flags);
         let ports = [Port::new(abi::VID_PORT_BUFFER, PortFlags::OUTPUT)];
         let device = bus.register(DeviceSpec::with_ports("card", &ports).unwrap(), driver.clone());
         let port = PortId { device: device.unwrap(), index: 0 };
-        let spec = StreamSpec { modes: vec![mode], initial: None, flags: StreamFlags::BORROWS };
+        let spec = StreamSpec { modes, initial: None, flags: stream_flags };
         let stream = bus.add_stream(port, spec, driver.clone()).unwrap();
         Self { bus, stream, driver, system }
     }
