@@ -11,24 +11,18 @@ use crate::abi::{self, vb_loan, vb_payload, vb_request};
 use crate::bus::PortId;
 use crate::picture::Format;
 use crate::platform::{Caller, Mutex, Notifier, Platform, SleepLock};
-use crate::stream::{Assembler, Completion, Controller, Feed, Loan, MAP_STRIDE, Payload};
+use crate::stream::{Assembler, Completion, Controller, Feed, Ledger, Loan, MAP_STRIDE, Payload};
 use crate::{Buffer, Errno, Result, fallible};
 
-/// Room for the buffers of one queue, and for those of readers that have left.
-const MAX_LOANS: usize = 2 * abi::VID_MAX_BUFFERS as usize;
 const CHUNK_SIZE: usize = 16 << 10;
-
-struct Running<P: Platform> {
-    feed: Option<Feed<P>>,
-    loans: Vec<Loan<P>>,
-}
 
 pub(super) struct StreamProxy<P: Platform> {
     channel: Arc<Channel<P>>,
     pub port: PortId,
     /// Known only once the node exists.
     pub unit: AtomicU32,
-    running: P::Mutex<Running<P>>,
+    /// A loan's number is the offset at which its buffer is mapped.
+    ledger: P::Mutex<Ledger<P>>,
     /// A payload passes through here, for the assembler takes only the kernel's own memory.
     chunk: P::SleepLock<Vec<u8>>,
     /// Never held over a copy from the process, which could stall a STREAMOFF.
@@ -41,12 +35,11 @@ fn offset_of<P: Platform>(loan: &Loan<P>) -> u64 {
 
 impl<P: Platform> StreamProxy<P> {
     pub fn new(channel: Arc<Channel<P>>, port: PortId) -> Result<Self> {
-        let running = Running { feed: None, loans: fallible::with_capacity(MAX_LOANS)? };
         Ok(Self {
             channel,
             port,
             unit: abi::VB_NO_UNIT.into(),
-            running: P::Mutex::new(c"videobus loans", running)?,
+            ledger: P::Mutex::new(c"videobus loans", Ledger::new()?)?,
             chunk: P::SleepLock::new(c"videobus chunk", fallible::filled(CHUNK_SIZE, || 0)?)?,
             assembler: P::SleepLock::new(c"videobus assembler", None)?,
         })
@@ -60,35 +53,30 @@ impl<P: Platform> StreamProxy<P> {
 
     /// EPIPE while the stream is stopped.
     pub fn feed(&self) -> Result<Feed<P>> {
-        self.running.lock().feed.clone().ok_or(Errno::EPIPE)
+        self.ledger.lock().feed().cloned()
     }
 
     pub fn can_borrow(&self) -> bool {
-        let running = self.running.lock();
-        running.loans.len() < MAX_LOANS && running.feed.as_ref().is_some_and(Feed::can_borrow)
+        self.ledger.lock().can_borrow()
     }
 
     pub fn borrow(&self, answer: &mut vb_loan) -> Result {
-        // The mutex is held throughout, so that a stop cannot miss this loan.
-        let mut running = self.running.lock();
-        let has_room = running.loans.len() < MAX_LOANS;
-        let feed = running.feed.as_ref().ok_or(Errno::EPIPE)?;
-        let loan = has_room.then(|| feed.borrow()).flatten().ok_or(Errno::EAGAIN)?;
+        let mut ledger = self.ledger.lock();
+        let loan = ledger.borrow(offset_of)?;
         let (length, used) = (loan.buffer().size() as u32, loan.used() as u32);
         *answer =
-            vb_loan { offset: offset_of(&loan), unit: answer.unit, length, used, ..abi::zeroed() };
-        fallible::push_reserved(&mut running.loans, loan);
+            vb_loan { offset: offset_of(loan), unit: answer.unit, length, used, ..abi::zeroed() };
         Ok(())
     }
 
     pub fn complete(&self, request: &vb_loan) -> Result {
         abi::require_zero(&request.spare)?;
         Errno::EINVAL.unless(request.flags & !abi::VID_FRAME_DAMAGED == 0)?;
-        let mut running = self.running.lock();
-        Errno::EPIPE.unless(running.feed.is_some())?;
-        let loan = fallible::remove_first(&mut running.loans, |l| offset_of(l) == request.offset);
-        drop(running);
-        loan.ok_or(Errno::EINVAL)?.complete(Completion {
+        let mut ledger = self.ledger.lock();
+        ledger.feed()?;
+        let loan = ledger.take(request.offset)?;
+        drop(ledger);
+        loan.complete(Completion {
             used: request.used as usize,
             timestamp: Some(request.timestamp).filter(|&timestamp| timestamp != 0),
             damaged: request.flags != 0,
@@ -97,8 +85,7 @@ impl<P: Platform> StreamProxy<P> {
     }
 
     pub fn lent_buffer(&self, offset: u64) -> Option<Arc<Buffer<P>>> {
-        let running = self.running.lock();
-        running.loans.iter().find(|loan| offset_of(loan) == offset).map(|l| l.buffer().clone())
+        self.ledger.lock().get(offset).ok().map(|loan| loan.buffer().clone())
     }
 
     /// Passes the data on in pieces that stay in the cache.
@@ -130,15 +117,10 @@ impl<P: Platform> StreamProxy<P> {
 
     fn end_loans(&self) {
         *self.assembler.lock_uninterruptibly() = None;
-        self.running.lock().feed = None;
-        while let Some(loan) = self.pop_loan() {
-            drop(loan);
-        }
-    }
-
-    /// Dropping a loan wakes pollers, which must not happen under the mutex.
-    fn pop_loan(&self) -> Option<Loan<P>> {
-        self.running.lock().loans.pop()
+        self.ledger.lock().close();
+        // The mutex is released before each loan is dropped.
+        let take = || self.ledger.lock().take_any();
+        while take().is_some() {}
     }
 }
 
@@ -159,7 +141,7 @@ impl<P: Platform> Controller<P> for StreamProxy<P> {
             let assembler = Assembler::new(feed.clone())?;
             *self.assembler.lock_uninterruptibly() = Some(assembler);
         }
-        self.running.lock().feed = Some(feed);
+        self.ledger.lock().open(feed);
         let undo = IfAbandoned::Undo(Some(self.request(abi::VB_REQUEST_STOP, None)));
         self.channel.ask(request, undo).map(drop).inspect_err(|_| self.end_loans())
     }

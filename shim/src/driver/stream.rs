@@ -2,45 +2,29 @@
 //! A driver's stream. It owns the feed, the assembler and the loans, so that a driver can neither
 //! leak them nor use them after a stop.
 
-use alloc::vec::Vec;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
 use videobus::abi::{self, vid_format};
 use videobus::picture::{Format, Interval};
 use videobus::platform::{Job, Mutex, Nanos, Platform, Timer as _};
-use videobus::stream::{Assembler, Completion, Controller, Fault, Feed, Loan, Payload};
-use videobus::{Errno, Result, fallible};
+use videobus::stream::{Assembler, Completion, Controller, Fault, Feed, Ledger, Payload};
+use videobus::{Errno, Result};
 use videobus_glue::{FramePath, Lent, StreamDriver};
 
 use crate::kernel::Kernel;
 use crate::sync::{Guard, Lock, RawMutex};
 use crate::timer::Timer;
 
-/// Room for the buffers of one queue, and for those of readers that have left.
-const MAX_LOANS: usize = 2 * abi::VID_MAX_BUFFERS as usize;
-
-#[derive(Default)]
 struct Run {
-    /// Present from just before the driver starts until just before it stops.
-    feed: Option<Feed<Kernel>>,
+    /// Open from just before the driver starts until just before it stops.
+    ledger: Ledger<Kernel>,
     /// Absent while a payload is being copied.
     assembler: Option<Assembler<Kernel>>,
     clock: Option<Timer>,
-    loans: Vec<(u64, Loan<Kernel>)>,
     last_loan: u64,
     /// Calls that are copying, with the mutex released.
     copying: u32,
-}
-
-impl Run {
-    fn feed(&self) -> Result<&Feed<Kernel>> {
-        self.feed.as_ref().ok_or(Errno::EPIPE)
-    }
-
-    fn no_such_loan(&self) -> Errno {
-        self.feed().err().unwrap_or(Errno::EINVAL)
-    }
 }
 
 type RunGuard<'a> = Guard<'a, RawMutex, Run>;
@@ -53,7 +37,8 @@ pub struct Stream {
 
 impl Stream {
     pub fn new(driver: StreamDriver) -> Result<Self> {
-        let run = Run { loans: fallible::with_capacity(MAX_LOANS)?, ..Run::default() };
+        let ledger = Ledger::new()?;
+        let run = Run { ledger, assembler: None, clock: None, last_loan: 0, copying: 0 };
         Ok(Self { driver, unit: abi::VB_NO_UNIT.into(), run: Mutex::new(c"videobus feed", run)? })
     }
 
@@ -69,7 +54,7 @@ impl Stream {
         let result = copy();
         let mut run = self.run.lock();
         run.copying -= 1;
-        if run.feed.is_none() {
+        if run.ledger.feed().is_err() {
             self.run.wake_all();
         }
         (run, result)
@@ -78,7 +63,7 @@ impl Stream {
     fn cut_off(&self) {
         let clock = self.run.lock().clock.take();
         drop(clock);
-        self.run.lock().feed = None;
+        self.run.lock().ledger.close();
     }
 
     /// Takes back what the driver still has.
@@ -87,7 +72,7 @@ impl Stream {
         loop {
             if run.copying > 0 {
                 Lock::<RawMutex, Run>::wait_uninterruptibly(&mut run);
-            } else if let Some(loan) = run.loans.pop() {
+            } else if let Some(loan) = run.ledger.take_any() {
                 (run, ()) = self.unlocked(run, || drop(loan));
             } else {
                 break;
@@ -127,7 +112,8 @@ impl Controller<Kernel> for Stream {
         let (format, interval) = (vid_format::from(feed.format()), feed.format().interval);
         let assembler = (!feed.is_output()).then(|| Assembler::new(feed.clone())).transpose()?;
         let mut run = self.run.lock();
-        (run.feed, run.assembler) = (Some(feed), assembler);
+        run.ledger.open(feed);
+        run.assembler = assembler;
         drop(run);
         self.driver.start(&format).inspect_err(|_| {
             self.cut_off();
@@ -168,7 +154,7 @@ unsafe impl FramePath for Stream {
 
     fn submit(&self, payload: Payload, data: &[u8]) -> Result {
         let mut run = self.run.lock();
-        run.feed()?;
+        run.ledger.feed()?;
         let mut assembler = run.assembler.take().ok_or(Errno::EBUSY)?;
         let (mut run, ()) = self.unlocked(run, || assembler.submit(payload, data));
         run.assembler = Some(assembler);
@@ -176,43 +162,38 @@ unsafe impl FramePath for Stream {
     }
 
     fn borrow(&self) -> Result<Lent> {
-        // The mutex is held throughout, so that a stop cannot miss this loan.
         let mut run = self.run.lock();
-        let (feed, has_room) = (run.feed()?, run.loans.len() < MAX_LOANS);
-        let loan = has_room.then(|| feed.borrow()).flatten().ok_or(Errno::EAGAIN)?;
         run.last_loan += 1;
+        let number = run.last_loan;
+        let loan = run.ledger.borrow(|_| number)?;
         let (buffer, size) = (loan.buffer(), loan.buffer().size());
         let address = buffer.memory().range(0, size)?;
-        let lent = Lent { loan: run.last_loan, id: buffer.id(), address, size, used: loan.used() };
-        fallible::push_reserved(&mut run.loans, (lent.loan, loan));
-        Ok(lent)
+        Ok(Lent { loan: number, id: buffer.id(), address, size, used: loan.used() })
     }
 
     fn complete(&self, loan: u64, completion: Completion) -> Result {
         let mut run = self.run.lock();
-        let found = fallible::remove_first(&mut run.loans, |(number, _)| *number == loan);
-        let (_, loan) = found.ok_or_else(|| run.no_such_loan())?;
+        let loan = run.ledger.take(loan)?;
         drop(self.unlocked(run, || loan.complete(completion)));
         Ok(())
     }
 
     fn with_memory(&self, loan: u64, action: impl FnOnce(*mut u8, usize) -> Result) -> Result {
         let run = self.run.lock();
-        let found = run.loans.iter().find(|(number, _)| *number == loan);
-        let buffer = found.ok_or_else(|| run.no_such_loan())?.1.buffer().clone();
+        let buffer = run.ledger.get(loan)?.buffer().clone();
         self.unlocked(run, move || action(buffer.memory().range(0, buffer.size())?, buffer.size()))
             .1
     }
 
     fn skip(&self) -> Result {
-        self.run.lock().feed().map(Feed::skip)
+        self.run.lock().ledger.feed().map(Feed::skip)
     }
 
     fn report(&self, fault: Fault) -> Result {
-        self.run.lock().feed().map(|feed| feed.report(fault))
+        self.run.lock().ledger.feed().map(|feed| feed.report(fault))
     }
 
     fn fail(&self) -> Result {
-        self.run.lock().feed().map(Feed::fail)
+        self.run.lock().ledger.feed().map(Feed::fail)
     }
 }
