@@ -167,6 +167,17 @@ impl<P: Platform> Config<P> {
         self.priorities.iter().rposition(|&count| count > 0).unwrap_or(0) as u32
     }
 
+    /// For a caller that has the default priority: a V4L2 program with a higher one forbids changes.
+    pub fn check_default_priority(&self) -> Result {
+        Errno::EBUSY.unless(self.highest_priority() <= abi::V4L2_PRIORITY_DEFAULT)
+    }
+
+    /// The same, for a change that every reader of the bus would see.
+    pub fn admit_change_at_default_priority(&self, caller: &P::Caller) -> Result {
+        self.check_default_priority()?;
+        self.admit_change(caller)
+    }
+
     fn apply_defaults(&mut self) -> Result {
         self.arbiter.apply_defaults(ports_of(&self.devices), &mut switch(&self.devices))
     }

@@ -63,7 +63,7 @@ impl<P: Platform> ClassicFile<P> {
         let offered = geometry.wishes(self.stream.offer(config, &client)).next();
         if let Some(wish) = offered {
             if self.stream.try_format(config, &client, &wish) != current {
-                Self::check_priority(config)?;
+                config.check_default_priority()?;
             }
             return self.stream.set_format(config, &client, &wish);
         }

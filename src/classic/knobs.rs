@@ -52,8 +52,7 @@ impl<P: Platform> ClassicFile<P> {
         let param = config.named(name)?;
         let value = value(&param.live.param);
         if value != param.value() {
-            Self::check_priority(&config)?;
-            config.admit_change(call.caller)?;
+            config.admit_change_at_default_priority(call.caller)?;
         }
         param.set(&config, value)
     }

@@ -27,7 +27,7 @@ pub(crate) use channels::Channel;
 use progress::Shared;
 pub use ring::Ring;
 
-use crate::bus::{Config, ConfigGuard};
+use crate::bus::ConfigGuard;
 use crate::node::NodeKind;
 use crate::platform::{Caller, Platform, SleepLock};
 use crate::stream::{Client, FileId, Stream};
@@ -92,16 +92,10 @@ impl<P: Platform> ClassicFile<P> {
         Client { file: self.id, caller: call.caller }
     }
 
-    /// A V4L2 program of higher priority forbids changes.
-    fn check_priority(config: &Config<P>) -> Result {
-        Errno::EBUSY.unless(config.highest_priority() <= abi::V4L2_PRIORITY_DEFAULT)
-    }
-
     /// The configuration, for a change that every reader of the card would see.
     fn configure_card(&self, call: &Call<'_, P>) -> Result<ConfigGuard<'_, P>> {
         let config = self.stream.configure()?;
-        Self::check_priority(&config)?;
-        config.admit_change(call.caller).map(|()| config)
+        config.admit_change_at_default_priority(call.caller).map(|()| config)
     }
 }
 

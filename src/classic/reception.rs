@@ -68,8 +68,7 @@ impl<P: Platform> ClassicFile<P> {
         if config.arbiter.main(true) == Some(id) {
             return Ok(());
         }
-        Self::check_priority(&config)?;
-        config.admit_change(call.caller)?;
+        config.admit_change_at_default_priority(call.caller)?;
         config.route(id, Route::Select)?;
         drop(config);
         self.discard_frames();
@@ -93,8 +92,7 @@ impl<P: Platform> ClassicFile<P> {
         }
         let port = config.arbiter.main(true).ok_or(Errno::EINVAL)?;
         let chosen = config.choose_standard(config.port(port)?.standards, wanted)?;
-        Self::check_priority(&config)?;
-        config.admit_change(call.caller)?;
+        config.admit_change_at_default_priority(call.caller)?;
         Errno::EBUSY.unless(!session.is_busy() || self.suits(&session.geometry, chosen))?;
         self.while_paused(&mut session, &mut config, call, |_, config| config.set_standard(chosen))
     }

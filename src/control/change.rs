@@ -14,8 +14,7 @@ use crate::{Call, Errno, Name, Result, Text, Videobus, testcard};
 /// The same rules hold as for a video node at the default priority.
 fn configure<'a, P: Platform>(bus: &'a Bus<P>, call: &Call<'_, P>) -> Result<ConfigGuard<'a, P>> {
     let config = bus.configure()?;
-    Errno::EBUSY.unless(config.highest_priority() <= abi::V4L2_PRIORITY_DEFAULT)?;
-    config.admit_change(call.caller).map(|()| config)
+    config.admit_change_at_default_priority(call.caller).map(|()| config)
 }
 
 /// Devices are only ever called while they are open.
