@@ -135,8 +135,7 @@ impl Mode {
 
     fn frame_size(&self, width: u32, height: u32) -> usize {
         if !self.pixels.is_compressed() {
-            let planes = self.pixels.planes().iter();
-            return planes.map(|plane| plane.stride(width) * plane.height(height) as usize).sum();
+            return self.pixels.stride_and_size(width, height).1;
         }
         // No encoder needs more than raw RGB, and a black frame must always fit.
         let least = black::compressed_size_bound(width, height);
