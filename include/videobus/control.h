@@ -84,7 +84,7 @@ struct vb_param {
 	int32_t		initial;
 	int32_t		value;
 	uint32_t	automatic;
-	uint32_t	control;	/* V4L2 control id; 0 lets the bus pick */
+	uint32_t	control;	/* V4L2 id; 0 lets the bus pick */
 	uint32_t	menu_count;
 	/*
 	 * Address of menu_count names of VID_NAME_SIZE bytes, for the values
@@ -112,7 +112,7 @@ struct vb_counters {
 	uint64_t	frames;		/* from the source, or to the sink */
 	uint64_t	drops;		/* times a reader had no buffer */
 	uint64_t	errors;		/* short, long or damaged frames */
-	uint64_t	fillers;	/* placeholders, repeats, black frames */
+	uint64_t	fillers;	/* placeholders, repeats, black */
 	uint64_t	copied_bytes;
 	uint64_t	fifo_errors;	/* as the driver reports them */
 	uint64_t	dma_errors;
@@ -164,7 +164,7 @@ struct vb_create {
 	uint32_t	kind;		/* VB_KIND_CAMERA or VB_KIND_TESTCARD */
 	uint32_t	flags;
 	uint32_t	bus;		/* out */
-	uint32_t	units[2];	/* out; a camera's producer side first */
+	uint32_t	units[2];	/* out; a camera's producer first */
 	uint32_t	spare[7];
 	struct vid_format format;	/* cameras only */
 	char		name[VID_NAME_SIZE];

@@ -2,9 +2,9 @@
  * SPDX-License-Identifier: BSD-2-Clause
  *
  * Userland devices.  VBIOC_ATTACH makes a descriptor of /dev/vbctl the owner of
- * a new bus, which lasts until it is closed.  The descriptor then polls readable
- * while a request waits, and writable while a buffer can be borrowed.  With
- * O_ASYNC and F_SETOWN, both raise SIGIO.
+ * a new bus, which lasts until it is closed.  The descriptor then polls
+ * readable while a request waits, and writable while a buffer can be borrowed.
+ * With O_ASYNC and F_SETOWN, both raise SIGIO.
  */
 
 #ifndef _VIDEOBUS_USERLAND_H_
@@ -80,9 +80,9 @@ struct vb_request {
 /*
  * VBIOC_BORROW never waits: EAGAIN if there is no buffer, EPIPE if the stream
  * is stopped.  Map "length" bytes at "offset" while the buffer is borrowed; the
- * mapping serves again whenever the same offset comes back.  Stopping the stream
- * ends all its loans: unmap them then, for mapped buffers count against their
- * reader's limit.
+ * mapping serves again whenever the same offset comes back.  Stopping the
+ * stream ends all its loans: unmap them then, for mapped buffers count against
+ * their reader's limit.
  */
 struct vb_loan {
 	uint64_t	offset;

@@ -69,7 +69,8 @@ video_mi_add_format(struct video_mi *mi, const struct video_format *format,
 	const uint32_t fourcc = video_mi_fourcc(format->pixel_format);
 
 	if (fourcc == 0 || mi->mode_count == VID_MAX_MODES ||
-	    video_mi_find_format(mi, fourcc, format->width, format->height))
+	    video_mi_find_format(mi, fourcc, format->width,
+	    format->height) != NULL)
 		return;
 	mi->formats[mi->mode_count] = *format;
 	mi->modes[mi->mode_count++] = (struct vid_mode){
