@@ -3,6 +3,7 @@
 //! devices and child processes. A call whose failure a test may expect returns a [`Result`]; the
 //! others panic.
 
+mod commands;
 mod control;
 mod memory;
 mod node;
@@ -13,6 +14,7 @@ mod queue;
 mod ring;
 mod television;
 mod thread;
+mod usb;
 mod userland;
 mod v4l2;
 mod wait;
@@ -20,6 +22,7 @@ mod wait;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+pub use commands::COMMANDS;
 pub use control::*;
 pub use memory::*;
 pub use node::*;
@@ -30,6 +33,7 @@ pub use queue::*;
 pub use ring::*;
 pub use television::*;
 pub use thread::*;
+pub use usb::*;
 pub use userland::*;
 pub use v4l2::*;
 pub use videobus::abi::ioctl::*;

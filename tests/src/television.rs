@@ -18,7 +18,7 @@ type Norm = (u64, u32, (u32, u32), [u32; 2]);
 
 const NORMS: [Norm; 2] = [(NTSC, 480, (1001, 30_000), [10, 273]), (PAL, 576, (1, 25), [7, 320])];
 
-fn picture_modes() -> Vec<vid_mode> {
+pub fn picture_modes() -> Vec<vid_mode> {
     let mut modes = Vec::new();
     for fourcc in [b"UYVY", b"RGBO", b"BGR4", b"422P", b"YU12", b"YUV9"] {
         for (vm_standards, lines, (vi_num, vi_den), _) in NORMS {

@@ -34,12 +34,16 @@ pub fn signals_caught() -> usize {
 pub struct Pending<T>(JoinHandle<T>);
 
 impl<T: Send + 'static> Pending<T> {
+    pub fn spawn(call: impl FnOnce() -> T + Send + 'static) -> Self {
+        Self(thread::spawn(call))
+    }
+
     pub fn start(node: &Node, call: impl FnOnce(&Node) -> T + Send + 'static) -> Self {
         let (node, (begun, beginning)) = (node.clone(), std::sync::mpsc::channel());
-        let pending = Self(thread::spawn(move || {
+        let pending = Self::spawn(move || {
             begun.send(()).unwrap();
             call(&node)
-        }));
+        });
         beginning.recv().unwrap();
         pending
     }
