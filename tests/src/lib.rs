@@ -3,7 +3,6 @@
 //! devices and child processes. A call whose failure a test may expect returns a [`Result`]; the
 //! others panic.
 
-mod commands;
 mod control;
 mod memory;
 mod node;
@@ -22,7 +21,6 @@ mod wait;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-pub use commands::COMMANDS;
 pub use control::*;
 pub use memory::*;
 pub use node::*;
