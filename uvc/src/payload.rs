@@ -62,6 +62,8 @@ pub struct Deframer {
     marks_frames: bool,
     /// There has been an end-of-frame bit under the current frame id.
     has_ended: bool,
+    /// Data has been dropped since the last end, for coming under the same id.
+    has_dropped: bool,
 
     number: bool,
     size: usize,
@@ -79,6 +81,7 @@ impl Deframer {
             toggles: false,
             marks_frames: false,
             has_ended: false,
+            has_dropped: false,
             number: false,
             size: 0,
             damaged: false,
@@ -142,7 +145,7 @@ impl Deframer {
         } else if !self.marks_frames && self.begins_unmarked_frame(data) {
             self.end_frame(sink);
         }
-        if self.has_ended && data.is_empty() && self.size == 0 {
+        if self.has_ended && data.is_empty() && self.size == 0 && !self.has_dropped {
             // Padding between frames, whose bits say nothing of the next one.
             return &[];
         }
@@ -160,8 +163,11 @@ impl Deframer {
     }
 
     fn append(&mut self, data: &[u8], sink: &mut impl Sink) {
-        let is_after_the_end = self.has_ended && self.toggles;
-        if self.flags.is_none() || data.is_empty() || is_after_the_end {
+        if self.flags.is_none() || data.is_empty() {
+            return;
+        }
+        if self.has_ended && self.toggles {
+            self.has_dropped = true;
             return;
         }
         if self.size == 0 {
@@ -194,6 +200,6 @@ impl Deframer {
             sink(Payload { frame_number, end_of_frame: true, damaged }, &[]);
             self.number = !self.number;
         }
-        (self.size, self.damaged) = (0, false);
+        (self.size, self.damaged, self.has_dropped) = (0, false, false);
     }
 }

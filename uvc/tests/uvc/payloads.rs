@@ -82,6 +82,13 @@ fn what_trails_an_ended_frame_is_dropped_but_an_id_that_sticks_costs_one_frame()
     assert_eq!(spell(&[&start[..], &stuck].concat()), "abcd efgh mnop qrst");
 }
 
+#[test]
+fn an_id_that_sticks_costs_one_frame_also_where_the_end_comes_in_a_payload_of_its_own() {
+    let frames = [(0, "abcd"), (ID, "efgh"), (ID, "lost"), (ID, "mnop"), (ID, "qrst")];
+    let payloads = frames.map(|(id, data)| [(id, data), (id | END, "")]);
+    assert_eq!(spell(payloads.as_flattened()), "abcd efgh mnop qrst");
+}
+
 proptest! {
     #![proptest_config(crate::seeded())]
 
