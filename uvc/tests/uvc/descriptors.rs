@@ -8,7 +8,7 @@ use videobus_uvc::descriptor::{Function, Intervals, Refusal, Streaming};
 use videobus_uvc::mode::fraction;
 
 use crate::fake::*;
-use crate::real_cameras::reports;
+use crate::reports::reports;
 
 fn parse(streaming: &[Vec<u8>]) -> Result<Streaming, Refusal> {
     Function::parse(&configuration(&[], streaming), 0).map(|mut found| found.streams.remove(0))

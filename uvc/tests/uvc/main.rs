@@ -7,6 +7,7 @@ mod fake;
 mod negotiation;
 mod payloads;
 mod real_cameras;
+mod reports;
 
 use proptest::test_runner::{Config, RngSeed};
 
