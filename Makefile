@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause
 # For both BSD and GNU make. The work is done in tools/devkit; see docs/building.md.
 
-.PHONY: demo kmod guest deps test soak lint clean
+.PHONY: demo kmod guest deps test soak fuzz lint clean
 .PHONY: all install package
 
 kmod:
@@ -22,6 +22,9 @@ deps:
 
 test soak:
 	@tools/task $@
+
+fuzz:
+	@tools/task fuzz --targets='$(TARGETS)' $(MINUTES:%=--minutes=%)
 
 lint:
 	@tools/task lint

@@ -11,7 +11,7 @@ from .process import ToolError, output_of, run_quietly, say
 
 BUILD_PACKAGES = (
     *("build-essential", "clang-19", "libclang-19-dev", "lld-19", "llvm-19", "linux-libc-dev"),
-    "python3-venv",
+    *("libclang-rt-19-dev", "python3-venv"),
 )
 GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "pkgconf", "qemu-system-x86", "xz-utils")
 LINT_PACKAGES = ("bmake", "mandoc", "shellcheck")

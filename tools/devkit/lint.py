@@ -15,6 +15,7 @@ from .stages import Stage, run_in_turn
 
 TOOLS = ROOT / "tools"
 KERNEL_PACKAGES = ("videobus-shim", *(f"videobus-{name}" for name in product.DRIVERS))
+FUZZER = "--features=videobus-fuzz/libfuzzer"
 GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
@@ -25,7 +26,7 @@ MANDOC_VERDICTS = range(5)
 def run_all() -> None:
     linters: dict[str, Stage] = {
         "rustfmt": _rustfmt,
-        "clippy": lambda: cargo.for_host().clippy("--workspace", "--all-targets"),
+        "clippy": lambda: cargo.for_host().clippy("--workspace", "--all-targets", FUZZER),
         # --all-targets leaves out a target with `test = false`.
         "clippy on the suites": lambda: cargo.for_host().clippy("--workspace", "--test=*"),
         "clippy for the kernel": lambda: cargo.for_kernel().clippy(

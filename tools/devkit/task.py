@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import debian, demo, lint, pci_cards, release, tree
+from . import debian, demo, fuzz, lint, pci_cards, release, tree
 from .host import IS_FREEBSD, ROOT
 from .kmod import product, rust
 from .kmod.build import build, read_exports
@@ -39,6 +39,10 @@ def main(arguments: Sequence[str]) -> int:
     task("lint", "run every linter", lambda _: lint.run_all())
     task("test", "run every linter, and every test but the longest", lambda _: _test())
     task("soak", "run the endurance tests in FreeBSD", lambda _: _soak())
+    search = task("fuzz", "fuzz each target", lambda given: fuzz.run(given.targets, given.minutes))
+    search.add_argument("--targets", default="")
+    search.add_argument("--minutes", type=float, default=fuzz.DEFAULT_MINUTES)
+    task("fuzz-briefly", "fuzz as `make test` does", lambda _: fuzz.run_briefly())
     show = task("demo", "send a clip through a virtual camera", lambda given: demo.show(given.clip))
     show.add_argument("--clip", default="")
     guest = task("guest", "download and unpack a FreeBSD release", _guest)
@@ -95,6 +99,7 @@ def _test() -> None:
         "lint": lint.run_all,
         "the tools' tests": _command(sys.executable, "-m", "unittest", "discover", "-vs", "tools"),
         "unit and property tests": _command("cargo", "test", "--workspace"),
+        "a short run of the fuzzer": fuzz.run_briefly,
         "the kernel module": _kmod,
         "the black-box suite, hosted": _command(SUITE),
     }
