@@ -12,6 +12,9 @@ macro_rules! each_command {
     ($($name:ident $number:ident $argument:ident;)*) => {
         $(pub const $name: u32 = for_target(super::$number);)*
 
+        /// Every command, with its name.
+        pub const COMMANDS: &[(&str, u32)] = &[$((stringify!($name), $name)),*];
+
         #[allow(non_camel_case_types)]
         pub mod argument {
             $(pub type $name = super::super::$argument;)*
