@@ -9,6 +9,7 @@ mod buffers;
 mod camera;
 mod classic;
 mod clients;
+mod compat32;
 mod controls;
 mod copies;
 mod drivers;

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import cargo, drivers, library, tree
+from . import cargo, compat32, drivers, library, tree
 from .host import ROOT
 from .process import ToolError
 
@@ -46,6 +46,8 @@ def main(arguments: Sequence[str]) -> int:
             files.update(library.provide(guest_tree, Path(directory)))
         if not options.card and drivers.are_tested(test_arguments):
             files.update(drivers.provide(guest_tree, Path(directory)))
+        if guest_tree and not options.card and compat32.is_tested(test_arguments):
+            files.update(compat32.provide(guest_tree, Path(directory)))
         command = [str(ROOT / "tools/run")]
         if options.card:
             command.append(f"--card={options.card}")
