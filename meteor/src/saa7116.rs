@@ -14,6 +14,10 @@ const CAPTURE: u32 = 0x40;
 const INTERRUPT: u32 = 0x48;
 const I2C_STATUS: u32 = 0x60;
 const I2C_COMMAND: u32 = 0x64;
+const ENDS: u32 = 0x8c;
+
+/// All that the chip keeps of an end address. It takes the top byte from the start addresses.
+const NO_END: u32 = 0x00ff_fffc;
 
 /// FIFO levels, field detection, bus retries, every field unmasked, I2C timing, no automatic I2C
 /// cycles, and no end addresses.
@@ -28,8 +32,8 @@ const FIXED_SETTINGS: [(u32, u32); 12] = [
     (0x5c, 0x461e_1e0f),
     (I2C_STATUS, 0x0000_0300),
     (0x88, 0),
-    (0x8c, u32::MAX),
-    (0x90, u32::MAX),
+    (ENDS, NO_END),
+    (ENDS + 4, NO_END),
 ];
 
 /// Bits of CAPTURE. The first four are the top field's, and have the bottom field's above them.
@@ -39,6 +43,7 @@ const CORRUPT: u32 = 1 << 8;
 const BAD_ADDRESS: u32 = 1 << 10;
 const NOT_RESET: u32 = 1 << 6;
 const FIFO_ON: u32 = 1 << 7;
+const RANGE_CHECK: u32 = 1 << 15;
 const ERRORS: u32 = (CORRUPT | BAD_ADDRESS) * 3;
 const OUTCOMES: u32 = (DONE * 3) | ERRORS;
 
@@ -90,13 +95,24 @@ fn write_channels(host: &impl Host, first: u32, field: u32, values: [u32; 3]) {
 
 /// Has the next such field captured into a contiguous buffer. `None` if that is too small.
 pub fn arm(host: &impl Host, layout: &Layout, buffer: &impl Buffer, field: Field) -> Option<()> {
-    buffer.address(layout.format.size.checked_sub(1)?)?;
+    let (first, last) = (buffer.address(0)?, buffer.address(layout.format.size.checked_sub(1)?)?);
     let start = layout.start(field, 0);
     let [cb, cr] = layout.chroma_starts(field, 0).unwrap_or([start; 2]);
     let addresses = [buffer.address(start)?, buffer.address(cb)?, buffer.address(cr)?];
     write_channels(host, ADDRESSES, index(field), addresses);
-    host.write(CAPTURE, NOT_RESET | FIFO_ON | SINGLE << index(field));
+    let check = if set_end(host, field, first, last.wrapping_add(1)) { RANGE_CHECK } else { 0 };
+    host.write(CAPTURE, NOT_RESET | FIFO_ON | check | SINGLE << index(field));
     Some(())
+}
+
+/// Returns whether the range check can be on. It would fail a sound field whose buffer crosses a
+/// multiple of 16 MiB, and has one switch for both fields.
+fn set_end(host: &impl Host, field: Field, start: u32, end: u32) -> bool {
+    let fits = start >> 24 == end >> 24;
+    host.write(ENDS + 4 * index(field), if fits { end } else { NO_END });
+    let other = if field == Field::Bottom { Field::Top } else { Field::Bottom };
+    let other_has_end = || host.read(ENDS + 4 * index(other)) & NO_END != NO_END;
+    fits && (other_has_end() || !Status::read(host).awaits(other))
 }
 
 #[derive(Clone, Copy)]
@@ -111,7 +127,7 @@ impl Status {
     pub fn take(host: &impl Host) -> Self {
         let status = Self::read(host);
         if status.0 & ERRORS != 0 {
-            host.write(CAPTURE, NOT_RESET | FIFO_ON | status.0 & OUTCOMES);
+            host.write(CAPTURE, NOT_RESET | FIFO_ON | status.0 & (RANGE_CHECK | OUTCOMES));
         }
         status
     }

@@ -23,6 +23,7 @@ const FIELD_MASK: usize = 0x4c / 4;
 const MASK_LENGTHS: usize = 0x54 / 4;
 const I2C_STATUS: usize = 0x60 / 4;
 const I2C_COMMAND: usize = 0x64 / 4;
+const END: usize = 0x8c / 4;
 const WORDS: usize = 0x94 / 4;
 
 // Bits of CAPTURE. The first five are the even field's, and have the odd field's above them.
@@ -32,7 +33,9 @@ const DONE: u32 = 1 << 4;
 const CORRUPT: u32 = 1 << 8;
 const BAD_ADDRESS: u32 = 1 << 10;
 const RUNNING: u32 = 3 << 6;
+const RANGE_CHECK: u32 = 1 << 15;
 
+const END_BITS: u32 = 0x00ff_fffc;
 const FIELD_STARTED: u32 = 1 << 2;
 const I2C_BUSY: u32 = 1 << 24;
 const I2C_ABORTED: u32 = 1 << 9;
@@ -56,6 +59,8 @@ struct Transfer {
     is_aborted: bool,
     addresses: [u32; 3],
     strides: [u32; 3],
+    /// Where the range check stops each channel.
+    ends: [u32; 3],
     /// One line in this many has chroma.
     chroma_lines: u32,
     lines: u32,
@@ -106,6 +111,7 @@ impl Meteor {
             scan: route.and_then(|(packing, _)| self.decoder.scan(packing, beam, standard, bench)),
             addresses: channels(ADDRESSES, !3),
             strides: channels(STRIDES, 0xfffc),
+            ends: channels(ADDRESSES, 0xff00_0000).map(|window| window | registers[END + odd]),
             chroma_lines: route.map_or(1, |(_, lines)| lines),
             is_aborted: false,
             lines: 0,
@@ -115,16 +121,22 @@ impl Meteor {
 
 impl Transfer {
     /// The error is a bit of CAPTURE, for the even field.
-    fn line(&mut self, line: u32, is_running: bool, dma: &mut Dma<'_>) -> Result<(), u32> {
+    fn line(&mut self, line: u32, capture: u32, dma: &mut Dma<'_>) -> Result<(), u32> {
         let planes = self.scan.as_mut().ok_or(CORRUPT)?.line(line);
         let Some(planes) = planes.filter(|_| !self.is_aborted) else { return Ok(()) };
         let channels = if self.lines.is_multiple_of(self.chroma_lines) { 3 } else { 1 };
         self.lines += 1;
         // A FIFO that is switched back on carries on with the field, at the old addresses.
-        let is_lost = !is_running || dma.bench.strikes(Faults::FIFO_OVERRUN);
-        let targets = self.addresses.iter_mut().zip(self.strides).take(channels);
-        for (bytes, (address, stride)) in planes.iter().zip(targets) {
-            if !is_lost && (dma.bench.strikes(Faults::DMA_ERROR) || !dma.store(*address, bytes)) {
+        let is_lost = capture & RUNNING != RUNNING || dma.bench.strikes(Faults::FIFO_OVERRUN);
+        let targets = self.addresses.iter_mut().zip(self.strides).zip(self.ends).take(channels);
+        for (bytes, ((address, stride), end)) in planes.iter().zip(targets) {
+            let room = end.saturating_sub(*address) as usize;
+            let is_refused = capture & RANGE_CHECK != 0 && bytes.len() > room;
+            if !is_lost
+                && (dma.bench.strikes(Faults::DMA_ERROR)
+                    || is_refused
+                    || !dma.store(*address, bytes))
+            {
                 self.is_aborted = true;
                 return Err(BAD_ADDRESS);
             }
@@ -155,6 +167,7 @@ impl Chip for Meteor {
             CAPTURE => ((DONE | CORRUPT | BAD_ADDRESS) * 3, SINGLE * 3, 0),
             INTERRUPT => (7, 0, 0),
             I2C_STATUS => (0x300, 0, 0xff00_0000),
+            END.. => (0, 0, !END_BITS),
             _ => (0, 0, 0),
         };
         let plain = lanes & !(cleared | set | read_only);
@@ -176,7 +189,7 @@ impl Chip for Meteor {
         }
         let Some(transfer) = &mut self.transfer else { return };
         let capture = &mut self.registers[CAPTURE];
-        if let Err(error) = transfer.line(beam.line, *capture & RUNNING == RUNNING, dma) {
+        if let Err(error) = transfer.line(beam.line, *capture, dma) {
             *capture |= error << odd;
         }
         if beam.is_on_last_line(standard) {

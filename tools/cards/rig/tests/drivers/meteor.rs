@@ -4,7 +4,7 @@
 use videobus_card_rig::{Request, Rig, TestHost, expected};
 use videobus_cards::bench::Faults;
 use videobus_cards::meteor::{SVIDEO, card};
-use videobus_driver::{Errno, PortFlags};
+use videobus_driver::{Errno, Fault, Field, PortFlags};
 use videobus_meteor::Meteor;
 
 use crate::meteor;
@@ -24,6 +24,41 @@ fn each_input_shows_its_source() {
 #[test]
 fn its_buffers_must_be_contiguous() {
     assert!(meteor().parts[1].spec.ports[0].flags.contains(PortFlags::CONTIGUOUS));
+}
+
+/// Behind the driver's back, has the scaler put out every line of a field.
+fn enlarge_picture(rig: &Rig<Meteor<TestHost>>) {
+    const I2C_COMMAND: u32 = 0x64;
+    rig.world().card.write(I2C_COMMAND, 4, u32::from_be_bytes([1, 0x40, 0x25, 240]));
+}
+
+/// The rig fails a test that lets a byte go astray.
+#[track_caller]
+fn assert_overflow_is_stopped(rig: &mut Rig<Meteor<TestHost>>) {
+    enlarge_picture(rig);
+    assert!(rig.take(4).iter().skip(1).all(|frame| frame.damaged));
+    assert!(rig.world().readers[0].faults.contains(&Fault::Dma));
+}
+
+#[test]
+fn the_range_check_keeps_too_large_a_picture_in_its_buffer() {
+    for fourcc in [b"UYVY", b"YU12"] {
+        for field in [Field::Interlaced, Field::Top, Field::Bottom] {
+            let mut rig = meteor();
+            let format = rig.start(Request::new(fourcc, (160, 120), field), 2);
+            rig.judge(&expected(&format, 0), 1);
+            assert_overflow_is_stopped(&mut rig);
+        }
+    }
+}
+
+#[test]
+fn the_range_check_rests_for_a_buffer_that_crosses_16_mib() {
+    let mut rig = meteor();
+    // The rig's 17th buffer of this size lies across 0xff00_0000.
+    let format = rig.start(Request::new(b"XR24", (640, 400), Field::Interlaced), 2);
+    rig.judge(&expected(&format, 0), 19);
+    assert_overflow_is_stopped(&mut rig);
 }
 
 #[test]
