@@ -10,7 +10,6 @@ use crate::board::Board;
 use crate::parts::{DECODER, TUNER};
 use crate::registers::*;
 
-const NTSC_JAPAN: u64 = 0x2000;
 const PAL_M: u64 = 0x0100;
 const PAL_N: u64 = 0x0200;
 const NTSC: u64 = abi::VID_STD_NTSC as u64;
@@ -145,7 +144,6 @@ impl Decoder {
         self.standard = standard;
         let raster = self.raster();
         let (system, burst_delay) = match standard {
-            NTSC_JAPAN => (2, 0x5d),
             PAL_M => (4, 0x5d),
             PAL_N => (5, 0x72),
             _ if standard & NTSC != 0 => (1, 0x5d),
