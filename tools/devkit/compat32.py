@@ -29,7 +29,7 @@ def provide(tree: Tree, directory: Path) -> list[Path]:
     compiler += [f"-idirafter{headers}" for headers in V4L2_DIRECTORIES]
     sources = sorted(set(SOURCES.glob("*.c")) - set(RUNTIME))
     narrow, wide = directory / "client32", directory / "client64"
-    freestanding = ["-m32", "-ffreestanding", "-nostdlib", "-static", *RUNTIME]
-    run([*compiler, *freestanding, *sources, "-o", narrow])
+    freestanding = ["-m32", "-ffreestanding", "-nostdlib", "-static"]
+    run([*compiler, *freestanding, *RUNTIME, *sources, "-o", narrow])
     run([*compiler, *sources, "-o", wide])
     return [narrow, wide]
