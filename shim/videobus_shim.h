@@ -29,6 +29,7 @@
 
 struct cdev;
 struct iovec;
+struct vbk_counters;
 struct vbk_mutex;
 struct vbk_notifier;
 struct vbk_recipient;
@@ -103,9 +104,15 @@ int	vbk_node_create(uint32_t unit, const char *name, struct cdev **);
 void	vbk_node_destroy(struct cdev *);
 void	vbk_files_drain(void);
 
-/* videobus_mod.c */
+/* videobus_sysctl.c */
+int	vbk_sysctls_init(void);
+void	vbk_sysctls_fini(void);
 void	vbk_setting_publish(const struct vbr_setting *, const char *name,
 	    const char *description, bool load_time);
+struct vbk_counters *vbk_counters_create(uint32_t unit, const char *name);
+void	vbk_counters_destroy(struct vbk_counters *);
+void	vbk_counter_publish(struct vbk_counters *, size_t index,
+	    const char *name, const char *description);
 
 /* src/module.rs */
 int	vbr_load(void);
@@ -114,6 +121,9 @@ int	vbr_shut_down(void);
 void	vbr_unload(void);
 uint32_t vbr_setting_get(const struct vbr_setting *);
 int	vbr_setting_set(const struct vbr_setting *, uint32_t);
+
+/* src/node.rs */
+int	vbr_counter_get(uint32_t unit, size_t index, uint64_t *value);
 
 /* src/file.rs */
 int	vbr_open(uint32_t unit, bool writable, struct vbr_file **);

@@ -21,12 +21,14 @@ impl Errno {
     pub const EEXIST: Self = Self(17);
     pub const ENODEV: Self = Self(19);
     pub const EINVAL: Self = Self(22);
+    pub const EMFILE: Self = Self(24);
     pub const ENOTTY: Self = Self(25);
     pub const ENOSPC: Self = Self(28);
     pub const EPIPE: Self = Self(32);
     pub const ERANGE: Self = Self(34);
     pub const EAGAIN: Self = Self::by_system(35, 11);
     pub const EOPNOTSUPP: Self = Self::by_system(45, 95);
+    pub const ENOBUFS: Self = Self::by_system(55, 105);
     pub const ETIMEDOUT: Self = Self::by_system(60, 110);
     const LAST: Self = Self::by_system(97, 133);
 

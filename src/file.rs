@@ -60,27 +60,27 @@ impl<P: Platform> File<P> {
         writable: bool,
     ) -> Result<Self> {
         let kind = NodeKind::of(unit).ok_or(Errno::ENODEV)?;
-        let unit = match kind {
-            NodeKind::Video | NodeKind::Vbi => return Self::open_video(system, unit, writable),
-            NodeKind::Tuner => NodeKind::Bktr.beside(unit),
-            NodeKind::Bktr | NodeKind::Meteor => unit,
+        let ticket = system.count_open(caller.identity().uid)?;
+        let classic =
+            |unit| ClassicFile::open(system.classic_stream(unit)?, ticket.id, kind, caller);
+        let kind = match kind {
+            NodeKind::Video | NodeKind::Vbi => {
+                let stream = system.stream(unit).map_err(|_| Errno::ENODEV)?;
+                Kind::Video(VideoFile::open(stream, ticket.id, writable)?)
+            }
+            NodeKind::Tuner => Kind::Classic(classic(NodeKind::Bktr.beside(unit))?),
+            NodeKind::Bktr | NodeKind::Meteor => Kind::Classic(classic(unit)?),
         };
-        let ticket = system.count_open()?;
-        let file = ClassicFile::open(system.classic_stream(unit)?, ticket.id, kind, caller)?;
-        Ok(Self { kind: Kind::Classic(file), _ticket: ticket })
-    }
-
-    /// Opens a V4L2 node, for which it does not matter who does.
-    pub fn open_video(system: &Arc<Videobus<P>>, unit: u32, writable: bool) -> Result<Self> {
-        let ticket = system.count_open()?;
-        let stream = system.stream(unit).map_err(|_| Errno::ENODEV)?;
-        let kind = Kind::Video(VideoFile::open(stream, ticket.id, writable)?);
         Ok(Self { kind, _ticket: ticket })
     }
 
     /// Opens `/dev/vbctl`.
-    pub fn open_control(system: &Arc<Videobus<P>>, writable: bool) -> Result<Self> {
-        let ticket = system.count_open()?;
+    pub fn open_control(
+        system: &Arc<Videobus<P>>,
+        caller: &P::Caller,
+        writable: bool,
+    ) -> Result<Self> {
+        let ticket = system.count_open(caller.identity().uid)?;
         Ok(Self { kind: Kind::Control(ControlFile::open(system, writable)?), _ticket: ticket })
     }
 

@@ -30,6 +30,7 @@ mod pool;
 pub mod settings;
 pub mod stream;
 mod system;
+mod tally;
 mod testcard;
 mod text;
 mod userland;
@@ -38,7 +39,7 @@ mod watched;
 
 pub use errno::{Errno, Result};
 pub use file::{Call, File, Readiness, Span};
-pub use node::{node_name, node_unit};
+pub use node::{is_stream_unit, node_name, node_unit};
 pub use pool::Buffer;
 pub use system::Videobus;
 pub use text::{Name, Text};

@@ -42,6 +42,11 @@ pub fn node_name(unit: u32) -> Name {
     Name::format(format_args!("{prefix}{}", unit % abi::VB_UNIT_VBI))
 }
 
+/// Whether it is a stream's own node, and not a classic one beside that.
+pub fn is_stream_unit(unit: u32) -> bool {
+    matches!(NodeKind::of(unit), Some(NodeKind::Video | NodeKind::Vbi))
+}
+
 /// The reverse of [`node_name`].
 pub fn node_unit(name: &str) -> Option<u32> {
     KINDS.iter().find_map(|(kind, prefix)| {

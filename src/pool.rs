@@ -10,6 +10,7 @@ use alloc::vec::Vec;
 use crate::picture::Sink;
 use crate::platform::{Job, Memory, Nanos, Placement, Platform, SECOND, SleepLock, Timer};
 use crate::settings::{Setting, Settings};
+use crate::tally::Tally;
 use crate::{Errno, Result, fallible};
 
 pub struct Buffer<P: Platform> {
@@ -58,55 +59,77 @@ pub(crate) fn mebibytes(limit: &Setting) -> usize {
     (limit.get() as usize) << 20
 }
 
-struct Ledger<P: Platform> {
+/// It includes the allocations in progress.
+#[derive(Default)]
+struct Charges {
+    bytes: Tally,
+    buffers: Tally,
+}
+
+impl Charges {
+    fn allow(&self, settings: &Settings, owner: u32, size: usize) -> bool {
+        let fits = |used: usize, limit| used.saturating_add(size) <= mebibytes(limit);
+        fits(self.bytes.total(), &settings.max_total_mb)
+            && fits(self.bytes.of(owner), &settings.max_user_mb)
+            && self.buffers.of(owner) < settings.max_user_buffers.get() as usize
+    }
+
+    fn charge(&mut self, owner: u32, size: usize) -> Result {
+        self.bytes.add(owner, size)?;
+        self.buffers.add(owner, 1).inspect_err(|_| self.bytes.subtract(owner, size))
+    }
+
+    fn refund(&mut self, owner: u32, size: usize) {
+        self.bytes.subtract(owner, size);
+        self.buffers.subtract(owner, 1);
+    }
+}
+
+struct Stock<P: Platform> {
     buffers: Vec<Arc<Buffer<P>>>,
-    /// Owner and size of each allocation in progress.
-    promised: Vec<(u32, usize)>,
+    charges: Charges,
     last_id: u64,
 }
 
-impl<P: Platform> Ledger<P> {
+impl<P: Platform> Stock<P> {
     fn reap(&mut self) {
-        // `get_mut` succeeds only for the last reference, after which no new mapping can appear.
-        self.buffers.retain_mut(|buffer| Arc::get_mut(buffer).is_none_or(|b| b.memory.is_mapped()));
+        self.buffers.retain_mut(|buffer| {
+            // `get_mut` succeeds only for the last reference, after which no new mapping can appear.
+            let unused = Arc::get_mut(buffer).filter(|buffer| !buffer.memory.is_mapped());
+            unused.map(|buffer| self.charges.refund(buffer.owner, buffer.wired())).is_none()
+        });
     }
 
-    fn wired(&self, counts: impl Fn(u32) -> bool) -> usize {
-        let held = self.buffers.iter().map(|buffer| (buffer.owner, buffer.wired()));
-        let all = held.chain(self.promised.iter().copied());
-        all.filter(|&(owner, _)| counts(owner)).map(|(_, size)| size).sum()
-    }
-
-    fn has_room(&self, settings: &Settings, owner: u32, size: usize) -> bool {
-        let fits = |used: usize, limit| used.saturating_add(size) <= mebibytes(limit);
-        fits(self.wired(|_| true), &settings.max_total_mb)
-            && fits(self.wired(|other| other == owner), &settings.max_user_mb)
+    fn add(&mut self, memory: P::Memory, size: usize, owner: u32) -> Result<Arc<Buffer<P>>> {
+        self.last_id += 1;
+        let buffer = fallible::arc(Buffer { memory, size, id: self.last_id, owner })?;
+        fallible::push(&mut self.buffers, buffer.clone()).map(|()| buffer)
     }
 }
 
-type SharedLedger<P> = Arc<<P as Platform>::SleepLock<Ledger<P>>>;
+type SharedStock<P> = Arc<<P as Platform>::SleepLock<Stock<P>>>;
 
 /// Nothing reports an unmapping, so this looks once a second while there are buffers.
-struct Reaper<P: Platform>(SharedLedger<P>);
+struct Reaper<P: Platform>(SharedStock<P>);
 
 impl<P: Platform> Job for Reaper<P> {
     fn run(&mut self, now: Nanos) -> Option<Nanos> {
-        let mut ledger = self.0.lock_uninterruptibly();
-        ledger.reap();
-        (!ledger.buffers.is_empty()).then_some(now + SECOND)
+        let mut stock = self.0.lock_uninterruptibly();
+        stock.reap();
+        (!stock.buffers.is_empty()).then_some(now + SECOND)
     }
 }
 
 pub(crate) struct Pool<P: Platform> {
     reaper: P::Timer,
-    ledger: SharedLedger<P>,
+    stock: SharedStock<P>,
 }
 
 impl<P: Platform> Pool<P> {
     pub fn new() -> Result<Self> {
-        let ledger = Ledger { buffers: Vec::new(), promised: Vec::new(), last_id: 0 };
-        let ledger = fallible::arc(P::SleepLock::new(c"videobus pool", ledger)?)?;
-        Ok(Self { reaper: P::Timer::start(Reaper::<P>(ledger.clone()))?, ledger })
+        let stock = Stock { buffers: Vec::new(), charges: Charges::default(), last_id: 0 };
+        let stock = fallible::arc(P::SleepLock::new(c"videobus pool", stock)?)?;
+        Ok(Self { reaper: P::Timer::start(Reaper::<P>(stock.clone()))?, stock })
     }
 
     pub fn allocate(
@@ -117,25 +140,23 @@ impl<P: Platform> Pool<P> {
         placement: Placement,
     ) -> Result<Arc<Buffer<P>>> {
         Errno::EINVAL.unless(size > 0)?;
-        let promise = (owner, wired_size::<P>(size));
+        let wired = wired_size::<P>(size);
         {
             // A ring is renewed by a member that may be dying, and its signal must not stop that.
-            let mut ledger = self.ledger.lock_uninterruptibly();
-            if !ledger.has_room(settings, owner, promise.1) {
-                ledger.reap();
-                Errno::ENOMEM.unless(ledger.has_room(settings, owner, promise.1))?;
+            let mut stock = self.stock.lock_uninterruptibly();
+            if !stock.charges.allow(settings, owner, wired) {
+                stock.reap();
+                Errno::ENOMEM.unless(stock.charges.allow(settings, owner, wired))?;
             }
-            fallible::push(&mut ledger.promised, promise)?;
+            stock.charges.charge(owner, wired)?;
         }
         // Unlocked, for this may wait for free pages.
-        let memory = P::Memory::allocate(promise.1, placement);
+        let memory = P::Memory::allocate(wired, placement);
 
-        let mut ledger = self.ledger.lock_uninterruptibly();
-        fallible::remove_first(&mut ledger.promised, |other| *other == promise);
-        ledger.last_id += 1;
-        let buffer = fallible::arc(Buffer { memory: memory?, size, id: ledger.last_id, owner })?;
-        fallible::push(&mut ledger.buffers, buffer.clone())?;
-        if ledger.buffers.len() == 1 {
+        let mut stock = self.stock.lock_uninterruptibly();
+        let buffer = memory.and_then(|memory| stock.add(memory, size, owner));
+        let buffer = buffer.inspect_err(|_| stock.charges.refund(owner, wired))?;
+        if stock.buffers.len() == 1 {
             self.reaper.kick();
         }
         Ok(buffer)
@@ -143,13 +164,13 @@ impl<P: Platform> Pool<P> {
 
     /// Frees the buffers that nobody holds or maps.
     pub fn reap(&self) {
-        self.ledger.lock_uninterruptibly().reap();
+        self.stock.lock_uninterruptibly().reap();
     }
 
     /// The number of buffers, and their bytes.
     pub fn usage(&self) -> Result<(usize, usize)> {
-        let mut ledger = self.ledger.lock()?;
-        ledger.reap();
-        Ok((ledger.buffers.len(), ledger.wired(|_| true)))
+        let mut stock = self.stock.lock()?;
+        stock.reap();
+        Ok((stock.buffers.len(), stock.charges.bytes.total()))
     }
 }

@@ -72,6 +72,10 @@ settings! {
     max_nodes: c"hw.videobus.max_nodes" = 256, 0..=256, false, c"Most video nodes, and most buses";
     max_user_nodes: c"hw.videobus.max_user_nodes" = 64, 0..=256, false,
         c"Most video nodes, and most buses, that a user other than root may create";
+    max_user_opens: c"hw.videobus.max_user_opens" = 4096, 1..=1 << 24, false,
+        c"Most open files for a user other than root";
+    max_user_buffers: c"hw.videobus.max_user_buffers" = 8192, 1..=1 << 24, false,
+        c"Most buffers for one user";
     max_queue_mb: c"hw.videobus.max_queue_mb" = 512, MEBIBYTE_LIMITS, false,
         c"Most wired memory for one queue, in MiB";
     max_user_mb: c"hw.videobus.max_user_mb" = 1, MEBIBYTE_LIMITS, false,

@@ -14,10 +14,22 @@ use crate::platform::{Notifier, Platform, SleepLock};
 use crate::pool::Pool;
 use crate::settings::{Setting, Settings};
 use crate::stream::{FileId, Stream};
+use crate::tally::Tally;
 use crate::{Errno, Name, Result, fallible, testcard};
 
+/// Ids come round again after this many, so that nobody can use them up.
+const BUS_IDS: u32 = 1 << 31;
+
+/// There are far fewer buses than ids, so the search ends.
+fn free_id(first: u32, is_taken: impl Fn(u32) -> bool) -> u32 {
+    let mut id = first % BUS_IDS;
+    while is_taken(id) {
+        id = (id + 1) % BUS_IDS;
+    }
+    id
+}
+
 struct Registry<P: Platform> {
-    /// In the order of their ids.
     buses: Vec<Arc<Bus<P>>>,
     cameras: Vec<Arc<Camera<P>>>,
     streams: Vec<Arc<Stream<P>>>,
@@ -27,7 +39,7 @@ struct Registry<P: Platform> {
     watchers: Vec<Arc<P::Notifier>>,
     next_bus_id: u32,
     next_file_id: u64,
-    open_files: usize,
+    open_files: Tally,
     closed: bool,
 }
 
@@ -51,7 +63,7 @@ impl<P: Platform> Videobus<P> {
             watchers: Vec::new(),
             next_bus_id: 0,
             next_file_id: 0,
-            open_files: 0,
+            open_files: Tally::default(),
             closed: false,
         };
         fallible::arc(Self {
@@ -81,7 +93,7 @@ impl<P: Platform> Videobus<P> {
     pub fn shut_down(&self) -> Result {
         let mut registry = self.registry.lock_uninterruptibly();
         let has_driver = registry.buses.iter().any(|bus| bus.spec.kind == BusKind::Driver);
-        Errno::EBUSY.unless(registry.open_files == 0 && !has_driver)?;
+        Errno::EBUSY.unless(registry.open_files.total() == 0 && !has_driver)?;
         registry.closed = true;
         drop(registry);
         while let Ok(bus) = self.bus_from(0) {
@@ -92,25 +104,35 @@ impl<P: Platform> Videobus<P> {
 
     /// Once recording has been switched off and this returns, no driver has a reader's buffer.
     pub fn change_setting(&self, setting: &Setting, value: u32) -> Result {
+        // Under this lock, so that a bus is either marked or blanked from its start.
+        let registry = self.registry.lock_uninterruptibly();
         let was_recording = self.settings.record.get() != 0;
         setting.set(value)?;
-        let mut next = Some(0).filter(|_| was_recording && self.settings.record.get() == 0);
-        while let Some(bus) = next.and_then(|id| self.bus_from(id).ok()) {
-            bus.recall_buffers();
-            next = bus.id.checked_add(1);
+        if was_recording && self.settings.record.get() == 0 {
+            registry.buses.iter().for_each(|bus| bus.recall_due.store(bus.is_physical(), Relaxed));
+            drop(registry);
+            while let Some(bus) = self.next_to_recall() {
+                bus.recall_buffers();
+            }
         }
         Ok(())
+    }
+
+    /// A process can be slow to answer, and must not hold up the recall from real cameras.
+    fn next_to_recall(&self) -> Option<Arc<Bus<P>>> {
+        let registry = self.registry.lock_uninterruptibly();
+        let due = registry.buses.iter().filter(|bus| bus.recall_due.load(Relaxed));
+        due.min_by_key(|bus| bus.spec.kind == BusKind::Userland).cloned()
     }
 
     pub fn create_bus(self: &Arc<Self>, spec: BusSpec) -> Result<Arc<Bus<P>>> {
         let mut registry = self.registry.lock()?;
         Errno::ENXIO.unless(!registry.closed)?;
         self.check_quota(registry.buses.iter().map(|bus| bus.spec.owner), spec.owner)?;
-        let id = registry.next_bus_id;
-        let next_id = id.checked_add(1).ok_or(Errno::ENOSPC)?;
+        let id = free_id(registry.next_bus_id, |id| registry.buses.iter().any(|bus| bus.id == id));
         let bus = fallible::arc(Bus::new(self.clone(), id, spec)?)?;
         fallible::push(&mut registry.buses, bus.clone())?;
-        registry.next_bus_id = next_id;
+        registry.next_bus_id = id + 1;
         self.announce(&registry);
         Ok(bus)
     }
@@ -166,7 +188,8 @@ impl<P: Platform> Videobus<P> {
     /// The bus with the lowest id from `id` upwards.
     pub(crate) fn bus_from(&self, id: u32) -> Result<Arc<Bus<P>>> {
         let registry = self.registry.lock_uninterruptibly();
-        registry.buses.iter().find(|bus| bus.id >= id).cloned().ok_or(Errno::ENOENT)
+        let later = registry.buses.iter().filter(|bus| bus.id >= id);
+        later.min_by_key(|bus| bus.id).cloned().ok_or(Errno::ENOENT)
     }
 
     pub(crate) fn bus(&self, id: u32) -> Result<Arc<Bus<P>>> {
@@ -180,7 +203,7 @@ impl<P: Platform> Videobus<P> {
         later.min_by_key(|stream| stream.unit).cloned().ok_or(Errno::ENOENT)
     }
 
-    pub(crate) fn stream(&self, unit: u32) -> Result<Arc<Stream<P>>> {
+    pub fn stream(&self, unit: u32) -> Result<Arc<Stream<P>>> {
         self.stream_from(unit).ok().filter(|stream| stream.unit == unit).ok_or(Errno::ENOENT)
     }
 
@@ -230,23 +253,39 @@ impl<P: Platform> Videobus<P> {
         }
     }
 
-    pub(crate) fn count_open(self: &Arc<Self>) -> Result<OpenTicket<P>> {
+    pub(crate) fn count_open(self: &Arc<Self>, uid: u32) -> Result<OpenTicket<P>> {
         let mut registry = self.registry.lock()?;
         Errno::ENXIO.unless(!registry.closed)?;
-        registry.open_files += 1;
+        let most = self.settings.max_user_opens.get() as usize;
+        Errno::EMFILE.unless(uid == 0 || registry.open_files.of(uid) < most)?;
+        registry.open_files.add(uid, 1)?;
         registry.next_file_id += 1;
-        Ok(OpenTicket { system: self.clone(), id: FileId(registry.next_file_id) })
+        Ok(OpenTicket { system: self.clone(), uid, id: FileId(registry.next_file_id) })
     }
 }
 
 /// Holds off [`Videobus::shut_down`] while a file is open.
 pub(crate) struct OpenTicket<P: Platform> {
     system: Arc<Videobus<P>>,
+    uid: u32,
     pub id: FileId,
 }
 
 impl<P: Platform> Drop for OpenTicket<P> {
     fn drop(&mut self) {
-        self.system.registry.lock_uninterruptibly().open_files -= 1;
+        self.system.registry.lock_uninterruptibly().open_files.subtract(self.uid, 1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bus_ids_come_round_and_skip_those_in_use() {
+        let is_taken = |id| [0, 1, BUS_IDS - 1].contains(&id);
+        assert_eq!(free_id(7, is_taken), 7);
+        assert_eq!(free_id(BUS_IDS - 1, is_taken), 2);
+        assert_eq!(free_id(BUS_IDS, is_taken), 2);
     }
 }

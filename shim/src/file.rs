@@ -43,7 +43,7 @@ fn call(nonblocking: bool) -> Call<'static, Kernel> {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn vbr_open(unit: u32, writable: bool, result: *mut *mut vbr_file) -> c_int {
     let opened = module::system().and_then(|system| match unit {
-        sys::VBK_CONTROL => File::open_control(&system, writable),
+        sys::VBK_CONTROL => File::open_control(&system, &CurrentThread, writable),
         _ => File::open_node(&system, &CurrentThread, unit, writable),
     });
     status(opened.and_then(fallible::arc).map(|file| {

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The kernel as the core's platform.
 
-use core::{fmt, ptr};
+use core::fmt;
 
 use videobus::platform::{self, Identity, Nanos, Platform};
 use videobus::{Name, Result, Text};
 
 use crate::memory::Memory;
+use crate::node::Node;
 use crate::sync::{Lock, RawMutex, RawSleepLock};
 use crate::timer::Timer;
 use crate::{check, sys};
@@ -46,22 +47,7 @@ impl Platform for Kernel {
     }
 
     fn publish(unit: u32) -> Result<Node> {
-        let (name, mut device) = (videobus::node_name(unit).to_array(), ptr::null_mut());
-        // SAFETY: a `Text` ends with a NUL, and `device` can take the result.
-        check(unsafe { sys::vbk_node_create(unit, name.as_ptr().cast(), &mut device) })?;
-        Ok(Node(device))
-    }
-}
-
-pub struct Node(*mut sys::cdev);
-
-// SAFETY: any thread may destroy a cdev.
-unsafe impl Send for Node {}
-
-impl Drop for Node {
-    fn drop(&mut self) {
-        // SAFETY: the cdev is alive, and the core never drops a node from within an open.
-        unsafe { sys::vbk_node_destroy(self.0) }
+        Node::publish(unit)
     }
 }
 

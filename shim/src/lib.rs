@@ -11,6 +11,7 @@ mod file;
 mod kernel;
 mod memory;
 mod module;
+mod node;
 mod recipient;
 #[cfg(target_os = "none")]
 mod runtime;

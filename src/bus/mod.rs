@@ -65,6 +65,8 @@ pub struct Bus<P: Platform> {
     pub(crate) spec: BusSpec,
     /// How many readers are streaming.
     pub(crate) readers: Arc<Watched>,
+    /// Recording has been switched off, and its drivers may still have readers' buffers.
+    pub(crate) recall_due: AtomicBool,
     share_all: AtomicBool,
     /// When the configuration lock was last taken.
     locked_at: AtomicU64,
@@ -90,6 +92,7 @@ impl<P: Platform> Bus<P> {
             id,
             spec,
             readers: fallible::arc(Watched::new(0))?,
+            recall_due: false.into(),
             share_all,
             locked_at: 0.into(),
             config,
@@ -188,12 +191,11 @@ impl<P: Platform> Bus<P> {
     }
 
     pub(crate) fn recall_buffers(&self) {
-        if self.is_physical() {
-            let mut config = self.configure_uninterruptibly();
-            for index in 0..config.streams.len() {
-                let stream = config.streams.get(index).map(|entry| entry.stream.clone());
-                stream.inspect(|stream| stream.recall_buffers(&mut config));
-            }
+        let mut config = self.configure_uninterruptibly();
+        self.recall_due.store(false, Relaxed);
+        for index in 0..config.streams.len() {
+            let stream = config.streams.get(index).map(|entry| entry.stream.clone());
+            stream.inspect(|stream| stream.recall_buffers(&mut config));
         }
     }
 

@@ -81,11 +81,9 @@ impl<P: Platform> ClassicFile<P> {
     }
 
     pub fn readiness(&self) -> Readiness {
-        match self.stream.is_gone() {
-            true => Readiness::ERROR | Readiness::GONE,
-            false if self.captures => self.shared.readiness(),
-            false => Readiness::empty(),
-        }
+        let ready = if self.captures { self.shared.readiness() } else { Readiness::empty() };
+        // Asked last, so that an error which a removal has caused never shows without it.
+        if self.stream.is_gone() { Readiness::ERROR | Readiness::GONE } else { ready }
     }
 
     fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {

@@ -103,7 +103,7 @@ impl<P: Platform> Assembler<P> {
         flow.count(damaged);
         while let Some(claim) = self.claims.pop() {
             flow.counters.copied_bytes += frame.size as u64;
-            flow.release(claim, Some(outcome));
+            flow.release(claim.ticket, Some(outcome));
         }
         self.feed.stream.unlock_and_wake(flow);
     }
@@ -113,7 +113,7 @@ impl<P: Platform> Assembler<P> {
         if !self.claims.is_empty() {
             let mut flow = self.feed.stream.flow.lock();
             while let Some(claim) = self.claims.pop() {
-                flow.release(claim, None);
+                flow.release(claim.ticket, None);
             }
             self.feed.stream.unlock_and_wake(flow);
         }

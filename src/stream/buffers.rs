@@ -5,7 +5,9 @@
 
 use alloc::sync::Arc;
 
-use super::{Access, Client, Dequeued, FileId, FrameSource, MAP_STRIDE, Queue, Stream};
+use super::{
+    Access, BufferStatus, Client, Dequeued, FileId, FrameSource, MAP_STRIDE, Queue, Stream,
+};
 use crate::bus::Config;
 use crate::picture::Format;
 use crate::platform::{Caller, Mutex, Platform};
@@ -61,6 +63,7 @@ impl<P: Platform> Stream<P> {
         })?;
         let memory = pool::mebibytes(&settings.max_queue_mb).saturating_sub(wired);
         let room = (settings.max_buffers.get() as usize).saturating_sub(held);
+        Errno::ENOBUFS.unless(room > 0 || count == 0)?;
         let room = room.min(memory.checked_div(pool::wired_size::<P>(size)).unwrap_or(0));
 
         let mut added = 0;
@@ -94,10 +97,10 @@ impl<P: Platform> Stream<P> {
     pub(crate) fn free_queue(&self, config: &mut Config<P>, file: FileId) {
         if self.access_of(file) == Some(Access::Ring) {
             self.leave_ring(file);
+            self.stop_deserted_ring(config);
         }
         let mut flow = self.flow.lock();
-        let unused = |queue: &Queue<P>| queue.owner.is_none() && queue.members.is_empty();
-        let queue = flow.unseat(|queue| queue.owner == Some(file) || unused(queue));
+        let queue = flow.unseat(|queue| queue.owner == Some(file) || queue.is_deserted());
         self.unlock_and_wake(flow);
         drop(queue);
         self.audience_changed(config);
@@ -119,13 +122,26 @@ impl<P: Platform> Stream<P> {
         Ok(result)
     }
 
-    /// DQBUF, with videobuf2's errors in its order. `check` first gets to refuse the queue.
+    /// Takes the next finished buffer. `check` first gets to refuse the queue.
     pub(crate) fn dequeue(
         &self,
         file: FileId,
         nonblocking: bool,
         check: impl Fn(Access) -> Result,
     ) -> Result<Dequeued<P>> {
+        self.dequeue_with(file, nonblocking, check, |queue, status| {
+            Ok(Dequeued { status, buffer: queue.buffer(status.index)? })
+        })
+    }
+
+    /// DQBUF, with videobuf2's errors in its order. `take` runs under the stream's mutex.
+    pub(crate) fn dequeue_with<T>(
+        &self,
+        file: FileId,
+        nonblocking: bool,
+        check: impl Fn(Access) -> Result,
+        take: impl FnOnce(&Queue<P>, BufferStatus) -> Result<T>,
+    ) -> Result<T> {
         let mut flow = self.flow.lock();
         loop {
             let failed = flow.failed;
@@ -134,8 +150,8 @@ impl<P: Platform> Stream<P> {
             Errno::EBUSY.unless(!queue.waiting)?;
             Errno::EINVAL.unless(queue.streaming)?;
             Errno::EIO.unless(!failed)?;
-            if let Some(done) = queue.dequeue() {
-                return Ok(done);
+            if let Some(status) = queue.dequeue() {
+                return take(queue, status);
             }
             Errno::EAGAIN.unless(!nonblocking)?;
             queue.waiting = true;
@@ -176,11 +192,11 @@ impl<P: Platform> Stream<P> {
         })
     }
 
-    /// What a poll for frames reports; `None` if the file has no queue.
-    pub(crate) fn readiness(&self, file: FileId) -> Option<Readiness> {
+    /// What a poll for frames reports. ENODEV after a removal, or EINVAL if the file has no queue.
+    pub(crate) fn readiness(&self, file: FileId) -> Result<Readiness> {
         let mut flow = self.flow.lock();
         let failed = flow.failed;
-        let queue = flow.queue_of(file).ok()?;
+        let queue = flow.queue_of(file)?;
         let (ready, is_ready) = match queue.access {
             _ if !queue.streaming || failed => (Readiness::ERROR, true),
             Access::Ring if queue.next_for(file).is_some() => (Readiness::READABLE, true),
@@ -192,6 +208,6 @@ impl<P: Platform> Stream<P> {
             _ if !queue.primed => (Readiness::ERROR, true),
             _ => (Readiness::READABLE, !queue.done.is_empty()),
         };
-        Some(if is_ready { ready } else { Readiness::empty() })
+        Ok(if is_ready { ready } else { Readiness::empty() })
     }
 }

@@ -110,7 +110,7 @@ impl<P: Platform> Feed<P> {
             let filled = self.fill(fill, &claim.buffer, last, claim.sequence, timestamp);
 
             flow = self.stream.flow.lock();
-            flow.release(claim, filled.ok().map(|(outcome, _)| outcome));
+            flow.release(claim.ticket, filled.ok().map(|(outcome, _)| outcome));
             flow.counters.copied_bytes += filled.map_or(0, |(_, copied)| copied as u64);
             result = filled.map(drop);
             if result.is_err() || flow.run != self.run {

@@ -5,34 +5,13 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::queue::Outcome;
-use super::{Controller, FileId, MAX_QUEUES, Queue};
-use crate::abi::{self, vb_counters};
+use super::{Controller, Counters, FileId, MAX_QUEUES, Queue};
 use crate::picture::Format;
 use crate::platform::Platform;
-use crate::{Buffer, Errno, Result, Text, fallible};
+use crate::{Buffer, Errno, Result, Text, abi, fallible};
 
 /// How many buffers a driver can borrow at once from a shared stream.
 pub(super) const SPARES: usize = 3;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Counters {
-    pub frames: u64,
-    pub drops: u64,
-    pub errors: u64,
-    pub fillers: u64,
-    pub copied_bytes: u64,
-    pub fifo_errors: u64,
-    pub dma_errors: u64,
-}
-
-impl From<Counters> for vb_counters {
-    fn from(all: Counters) -> Self {
-        let Counters { frames, drops, errors, fillers, copied_bytes, fifo_errors, dma_errors } =
-            all;
-        let spare = abi::zeroed();
-        Self { frames, drops, errors, fillers, copied_bytes, fifo_errors, dma_errors, spare }
-    }
-}
 
 /// The right to use one buffer of one queue with the mutex released.
 pub(super) struct Claim<P: Platform> {
@@ -40,8 +19,14 @@ pub(super) struct Claim<P: Platform> {
     /// For an output: the size of the frame in it.
     pub used: usize,
     pub sequence: u32,
+    pub ticket: Ticket,
+}
+
+/// What ends a claim.
+pub(super) struct Ticket {
     seat: usize,
     index: usize,
+    buffer_id: u64,
 }
 
 pub(super) struct Flow<P: Platform> {
@@ -130,7 +115,8 @@ impl<P: Platform> Flow<P> {
         let sequence = queue.sequence;
         let slot = queue.claim()?;
         let (index, used) = (slot.status.index, slot.status.used);
-        Some(Claim { buffer: slot.buffer.clone(), used, sequence, seat, index })
+        let ticket = Ticket { seat, index, buffer_id: slot.buffer.id() };
+        Some(Claim { buffer: slot.buffer.clone(), used, sequence, ticket })
     }
 
     /// For a frame that goes by: a reader with no buffer loses it.
@@ -153,9 +139,9 @@ impl<P: Platform> Flow<P> {
         (0..self.seats.len()).for_each(|seat| self.miss(seat));
     }
 
-    pub fn release(&mut self, claim: Claim<P>, outcome: Option<Outcome>) {
-        if let Some(queue) = self.at(claim.seat) {
-            queue.release(claim.index, claim.buffer.id(), outcome);
+    pub fn release(&mut self, ticket: Ticket, outcome: Option<Outcome>) {
+        if let Some(queue) = self.at(ticket.seat) {
+            queue.release(ticket.index, ticket.buffer_id, outcome);
         }
     }
 

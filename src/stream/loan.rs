@@ -3,15 +3,15 @@
 
 use alloc::sync::Arc;
 
-use super::flow::{Claim, Flow};
+use super::flow::{Flow, Ticket};
 use super::queue::Outcome;
 use super::{Feed, Fill};
 use crate::platform::{Memory, Mutex, Nanos, Platform};
 use crate::{Buffer, fallible};
 
-enum Lent<P: Platform> {
+enum Lent {
     /// The only user's own buffer: no copy.
-    Direct(Claim<P>),
+    Direct { ticket: Ticket, used: usize },
     /// With several readers the frame lands where none of them can alter it, and is copied to each.
     Spare,
 }
@@ -20,7 +20,7 @@ enum Lent<P: Platform> {
 pub struct Loan<P: Platform> {
     feed: Feed<P>,
     buffer: Arc<Buffer<P>>,
-    lent: Option<Lent<P>>,
+    lent: Option<Lent>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +43,10 @@ impl<P: Platform> Feed<P> {
     pub fn borrow(&self) -> Option<Loan<P>> {
         let mut flow = self.lock()?;
         let (buffer, lent) = match self.supply(&mut flow)? {
-            Supply::Seat(seat) => flow.claim(seat).map(|c| (c.buffer.clone(), Lent::Direct(c)))?,
+            Supply::Seat(seat) => {
+                let claim = flow.claim(seat)?;
+                (claim.buffer, Lent::Direct { ticket: claim.ticket, used: claim.used })
+            }
             Supply::Spare => (flow.spares.pop()?, Lent::Spare),
         };
         Some(Loan { feed: self.clone(), buffer, lent: Some(lent) })
@@ -77,8 +80,8 @@ impl<P: Platform> Loan<P> {
 
     /// For an output: the size of the frame to show.
     pub fn used(&self) -> usize {
-        match &self.lent {
-            Some(Lent::Direct(claim)) if self.feed.stream.is_output => claim.used,
+        match self.lent {
+            Some(Lent::Direct { used, .. }) if self.feed.stream.is_output => used,
             _ => 0,
         }
     }
@@ -99,7 +102,7 @@ impl<P: Platform> Loan<P> {
         let blanked = self.feed.is_blanked();
 
         match lent {
-            Lent::Direct(claim) => {
+            Lent::Direct { ticket, .. } => {
                 if blanked {
                     self.erase();
                 }
@@ -108,7 +111,7 @@ impl<P: Platform> Loan<P> {
                     flow.count(damaged);
                 }
                 let outcome = Outcome { used, timestamp, damaged, live: true };
-                flow.release(claim, Some(outcome).filter(|_| !blanked));
+                flow.release(ticket, Some(outcome).filter(|_| !blanked));
                 stream.unlock_and_wake(flow);
             }
             Lent::Spare => {

@@ -4,6 +4,7 @@
 mod assembler;
 mod blanker;
 mod buffers;
+mod counters;
 mod feed;
 mod fifo;
 mod flow;
@@ -20,9 +21,9 @@ use alloc::vec::Vec;
 use core::sync::atomic::AtomicU32;
 
 pub use assembler::{Assembler, Payload};
+pub use counters::{Counters, NamedCounter};
 pub(crate) use feed::Fill;
 pub use feed::{Fault, Feed};
-pub use flow::Counters;
 use flow::Flow;
 pub use ledger::Ledger;
 pub use loan::{Completion, Loan};

@@ -68,8 +68,6 @@ pub(crate) struct BufferStatus {
 pub(crate) struct Dequeued<P: Platform> {
     pub status: BufferStatus,
     pub buffer: Arc<Buffer<P>>,
-    pub access: Access,
-    pub field: u32,
 }
 
 pub(super) struct Slot<P: Platform> {
@@ -160,6 +158,11 @@ impl<P: Platform> Queue<P> {
         self.owner == Some(file) || self.members.iter().any(|member| member.file == file)
     }
 
+    /// Whether somebody may be using one of its buffers with the mutex released.
+    pub(super) fn is_busy(&self) -> bool {
+        self.slots.iter().any(|slot| slot.claimed)
+    }
+
     pub(super) fn add(&mut self, buffer: Arc<Buffer<P>>) {
         let status =
             BufferStatus { index: self.count(), size: buffer.size(), ..Default::default() };
@@ -210,11 +213,10 @@ impl<P: Platform> Queue<P> {
         Ok(())
     }
 
-    pub(super) fn dequeue(&mut self) -> Option<Dequeued<P>> {
-        let slot = self.slots.get_mut(self.done.take(|_| true)?)?;
-        slot.status.state = BufferState::Dequeued;
-        let (access, field) = (self.access, self.format.field);
-        Some(Dequeued { status: slot.status, buffer: slot.buffer.clone(), access, field })
+    pub(super) fn dequeue(&mut self) -> Option<BufferStatus> {
+        let status = &mut self.slots.get_mut(self.done.take(|_| true)?)?.status;
+        status.state = BufferState::Dequeued;
+        Some(*status)
     }
 
     /// STREAMOFF: every buffer goes back to the user.
@@ -227,7 +229,7 @@ impl<P: Platform> Queue<P> {
 
     /// After a failed start: what the driver gave back is queued again.
     pub(super) fn suspend(&mut self) {
-        while let Some(Dequeued { status, .. }) = self.dequeue() {
+        while let Some(status) = self.dequeue() {
             // It was dequeued a moment ago, so this succeeds.
             let _ = self.enqueue(status.index);
         }

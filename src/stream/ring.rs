@@ -30,6 +30,10 @@ impl<P: Platform> Queue<P> {
         self.members.iter().find(|member| member.file == file)
     }
 
+    pub(super) fn is_deserted(&self) -> bool {
+        self.owner.is_none() && self.members.is_empty()
+    }
+
     pub(super) fn holds(&self, file: FileId, index: usize) -> bool {
         self.member(file).is_some_and(|member| member.held == Some(index))
     }
@@ -143,6 +147,16 @@ impl<P: Platform> Stream<P> {
         if let Some(ring) = self.flow.lock().at(seat) {
             ring.renewing = false;
         }
+    }
+
+    /// Waits for its frame under way now, since nothing shows that frame once the ring has gone.
+    pub(super) fn stop_deserted_ring(&self, config: &mut Config<P>) {
+        let mut flow = self.flow.lock();
+        let Some(ring) = flow.seats.iter_mut().flatten().find(|q| q.is_deserted()) else { return };
+        ring.cancel();
+        drop(flow);
+        self.audience_changed(config);
+        self.wait_briefly(|flow| !flow.queues().any(|ring| ring.is_deserted() && ring.is_busy()));
     }
 
     pub(crate) fn release_ring_frame(&self, file: FileId) -> Result {

@@ -35,10 +35,14 @@ impl<P: Platform> Attachment<P> {
         let stream = config.streams.iter().find(|e| e.stream.port.device == device)?.stream.clone();
         let mut flow = stream.flow.lock();
         flow.gone = true;
-        let queues = core::mem::take(&mut flow.seats);
+        flow.seats.iter_mut().flatten().for_each(Queue::cancel);
         stream.unlock_and_wake(flow);
-        drop(queues);
         stream.audience_changed(config);
+        // The queues go last, so that a close or STREAMOFF still waits for its frame under way.
+        stream.wait_briefly(|flow| !flow.queues().any(Queue::is_busy));
+        let queues = core::mem::take(&mut stream.flow.lock().seats);
+        stream.flow.wake_all();
+        drop(queues);
         fallible::remove_first(&mut config.streams, |entry| entry.stream.unit == stream.unit)
     }
 }
@@ -89,8 +93,7 @@ impl<P: Platform> Stream<P> {
     /// Waits for a frame that was under way at STREAMOFF, so that the buffers stop changing.
     /// A stalled source gets a second; its buffer then stays out of use until it comes back.
     pub(crate) fn settle(&self, file: FileId) {
-        let is_busy = |queue: &mut Queue<P>| queue.slots.iter().any(|slot| slot.claimed);
-        self.wait_briefly(|flow| !flow.queue_of(file).is_ok_and(is_busy));
+        self.wait_briefly(|flow| !flow.queues().any(|queue| queue.serves(file) && queue.is_busy()));
     }
 
     /// Lets an output show what `write()` has accepted.
@@ -106,7 +109,7 @@ impl<P: Platform> Stream<P> {
         });
     }
 
-    fn wait_briefly(&self, done: impl Fn(&mut Flow<P>) -> bool) {
+    pub(super) fn wait_briefly(&self, done: impl Fn(&mut Flow<P>) -> bool) {
         let deadline = P::now() + SECOND;
         let mut flow = self.flow.lock();
         while !done(&mut flow) && P::Mutex::wait(&mut flow, Some(deadline)).is_ok() {}
@@ -169,7 +172,7 @@ impl<P: Platform> Stream<P> {
     pub(crate) fn recall_buffers(&self, config: &mut Config<P>) {
         let lends = self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output;
         let flow = self.flow.lock();
-        let has_lent = lends && flow.queues().flat_map(|q| &q.slots).any(|slot| slot.claimed);
+        let has_lent = lends && flow.queues().any(Queue::is_busy);
         let second_reader = flow.audience().nth(1).map(|(_, queue)| queue.user.uid);
         drop(flow);
         if !has_lent || !self.is_streaming() {

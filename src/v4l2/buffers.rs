@@ -8,7 +8,7 @@ use crate::abi::{self, v4l2_buffer, v4l2_create_buffers, v4l2_requestbuffers, vi
 use crate::bus::Config;
 use crate::picture::Format;
 use crate::platform::{Caller, Platform, SECOND};
-use crate::stream::{Access, BufferState, BufferStatus, MAP_STRIDE};
+use crate::stream::{Access, BufferState, BufferStatus, MAP_STRIDE, Queue};
 use crate::{Call, Errno, Result, Span};
 
 const CAPABILITIES: u32 = abi::V4L2_BUF_CAP_SUPPORTS_MMAP
@@ -228,15 +228,19 @@ impl<P: Platform> VideoFile<P> {
 
     pub(super) fn dequeue_buffer(&self, call: &Call<'_, P>, answer: &mut v4l2_buffer) -> Result {
         self.check_type(answer.type_)?;
-        let mut done = self.stream.dequeue(self.id, call.nonblocking, require_explicit)?;
-        let status = &mut done.status;
-        if done.access == Access::UserPointer && !self.stream.is_output {
-            let memory = done.buffer.memory();
-            let copied = call.caller.copy_out_frame(memory, 0, status.used, status.user.address);
-            status.damaged |= copied.is_err();
-            self.stream.count_copy(status.used);
+        let describe = |queue: &Queue<P>, status: BufferStatus| {
+            *answer = self.describe_buffer(&status, queue.access, queue.format.field);
+            let is_for_user = queue.access == Access::UserPointer && !self.stream.is_output;
+            is_for_user.then(|| Ok((queue.buffer(status.index)?, status))).transpose()
+        };
+        let to_copy =
+            self.stream.dequeue_with(self.id, call.nonblocking, require_explicit, describe)?;
+        if let Some((buffer, BufferStatus { used, user, .. })) = to_copy {
+            if call.caller.copy_out_frame(buffer.memory(), 0, used, user.address).is_err() {
+                answer.flags |= abi::V4L2_BUF_FLAG_ERROR;
+            }
+            self.stream.count_copy(used);
         }
-        *answer = self.describe_buffer(status, done.access, done.field);
         Ok(())
     }
 

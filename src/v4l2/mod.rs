@@ -81,17 +81,15 @@ impl<P: Platform> VideoFile<P> {
     }
 
     pub fn readiness(&self, wanted: Readiness) -> Readiness {
-        if self.stream.is_gone() {
-            return Readiness::ERROR | Readiness::GONE | Readiness::EVENT;
-        }
         let (direction, without_queue) = match self.stream.is_output {
             true => (Readiness::WRITABLE, Readiness::WRITABLE),
             false => (Readiness::READABLE, Readiness::ERROR),
         };
-        let mut ready = Readiness::empty();
-        if wanted.contains(direction) {
-            ready = self.stream.readiness(self.id).unwrap_or(without_queue);
-        }
+        let mut ready = match self.stream.readiness(self.id) {
+            Err(Errno::ENODEV) => return Readiness::ERROR | Readiness::GONE | Readiness::EVENT,
+            frames if wanted.contains(direction) => frames.unwrap_or(without_queue),
+            _ => Readiness::empty(),
+        };
         if self.mid_frame.load(Relaxed) {
             ready |= Readiness::READABLE;
         }

@@ -31,7 +31,7 @@ impl<R: Rig> User<R> {
     }
 
     pub fn video(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
-        File::open_video(system, unit, true).map(|file| Self::new(file, pid))
+        File::open_node(system, &R::process(pid), unit, true).map(|file| Self::new(file, pid))
     }
 
     pub fn output(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
@@ -41,12 +41,12 @@ impl<R: Rig> User<R> {
 
     /// A process that has joined the node's shared ring.
     pub fn member(system: &Arc<Videobus<R::Platform>>, unit: u32, pid: u32) -> Result<Self> {
-        let member = Self::new(File::open_video(system, unit, false)?, pid);
+        let member = Self::new(File::open_node(system, &R::process(pid), unit, false)?, pid);
         member.ioctl::<vid_format>(VBIOC_RING_JOIN, abi::zeroed()).map(|_| member)
     }
 
     pub fn control(system: &Arc<Videobus<R::Platform>>) -> Result<Self> {
-        File::open_control(system, true).map(|file| Self::new(file, 1))
+        File::open_control(system, &R::process(1), true).map(|file| Self::new(file, 1))
     }
 
     pub fn call(&self) -> Call<'_, R::Platform> {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A process that drives a bus with one capture stream and one param.
+//! A process that drives a bus with one stream and one param.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub struct UserlandDevice<R: Rig> {
 }
 
 impl<R: Rig> UserlandDevice<R> {
-    /// Its frames have a byte for each pixel.
+    /// Its frames have a byte for each pixel. A port with `VID_PORT_OUTPUT` captures.
     pub fn attach(
         control: User<R>,
         vm_width: u32,
@@ -24,10 +24,21 @@ impl<R: Rig> UserlandDevice<R> {
         stream_flags: u32,
     ) -> Result<Self> {
         control.ioctl(VBIOC_ATTACH, vb_attach { version: VB_VERSION, ..zeroed() })?;
+        Self::on(control, vm_width, vm_height, port_flags, stream_flags)
+    }
+
+    /// The same, for a descriptor that has attached already.
+    pub fn on(
+        control: User<R>,
+        vm_width: u32,
+        vm_height: u32,
+        port_flags: u32,
+        stream_flags: u32,
+    ) -> Result<Self> {
         let place = |bytes: &[u8]| control.place(bytes).address;
         let [name, lamp, off, on] =
             ["buffer", "lamp", "off", "on"].map(|n| Name::new(n).to_array());
-        let port = vb_port { name, flags: VID_PORT_OUTPUT | port_flags, ..zeroed() };
+        let port = vb_port { name, flags: port_flags, ..zeroed() };
         let (menu, flags) = (place(bytemuck::bytes_of(&[off, on])), VID_PARAM_AUTO);
         let param = vb_param { name: lamp, flags, max: 1, menu, menu_count: 2, ..zeroed() };
         let (ports, params) = (place(bytemuck::bytes_of(&port)), place(bytemuck::bytes_of(&param)));

@@ -13,7 +13,7 @@
 //!
 //! let caller = Caller::simulated(1001, 77, "reader");
 //! let call = Call { caller: &caller, nonblocking: false };
-//! let file = File::open_video(&system, 0, true)?;
+//! let file = File::open_node(&system, &caller, 0, true)?;
 //! file.ioctl(&call, abi::ioctl::VIDIOC_QUERYCAP, &mut [0; size_of::<abi::v4l2_capability>()])?;
 //!
 //! drop(file);

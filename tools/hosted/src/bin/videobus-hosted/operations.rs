@@ -105,7 +105,7 @@ impl OpenFile {
         let readable = matches!(access, libc::O_RDONLY | libc::O_RDWR);
         let writable = matches!(access, libc::O_WRONLY | libc::O_RDWR);
         let file = if unit == CONTROL_UNIT {
-            File::open_control(system, writable)?
+            File::open_control(system, caller, writable)?
         } else {
             Errno::ENOENT.unless(Machine::current().units().contains(&unit))?;
             File::open_node(system, caller, unit, writable)?
