@@ -48,6 +48,19 @@ def install(wanted: Iterable[str]) -> None:
         run_quietly([*apt, "install", "--yes", "--no-install-recommends", *missing])
 
 
+def dependencies(package: str, pattern: str) -> list[str]:
+    """Name those of a package's dependencies that match a regular expression."""
+    return re.findall(f"Depends: ({pattern})", output_of(["apt-cache", "depends", package]))
+
+
+def unpack(packages: Sequence[str], root: Path) -> None:
+    """Put the files of binary packages under `root`, without installing them."""
+    run_quietly(["apt-get", "download", *packages], cwd=root)
+    for package in sorted(root.glob("*.deb")):
+        run_quietly(["dpkg-deb", "--extract", package, root])
+        package.unlink()
+
+
 def fetch_source(package: str, directory: Path) -> Path:
     """Unpack a source package from the host's own mirror, leaving apt's settings as they are."""
     if not shutil.which("apt-get"):

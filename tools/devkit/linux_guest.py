@@ -18,8 +18,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from . import debian
 from .cache import cached
-from .process import ToolError, find_program, output_of, run_quietly, say
+from .process import ToolError, find_program, say
 from .vm.qemu import EMULATED_CPU
 
 RESULT_DISK_BYTES = 4 << 30
@@ -66,10 +67,9 @@ def kernel() -> Kernel:
     """Return the kernel that Debian currently ships, fetching it the first time."""
     if not shutil.which("apt-get"):
         raise ToolError("the Linux guest is made of Debian's packages; this host has no apt-get")
-    depends = output_of(["apt-cache", "depends", "linux-image-amd64"])
-    if not (found := re.search(r"Depends: linux-image-(\S+)", depends)):
+    if not (found := debian.dependencies("linux-image-amd64", r"linux-image-\S+")):
         raise ToolError("apt knows no linux-image-amd64; run `apt-get update`")
-    release = found[1]
+    release = found[0].removeprefix("linux-image-")
     return Kernel(cached("linux", [release], lambda root: _unpack(release, root)), release)
 
 
@@ -128,10 +128,7 @@ def run(
 
 def _unpack(release: str, root: Path) -> None:
     say(f"fetching Linux {release}")
-    run_quietly(["apt-get", "download", f"linux-image-{release}", "busybox-static"], cwd=root)
-    for package in sorted(root.glob("*.deb")):
-        run_quietly(["dpkg-deb", "--extract", package, root])
-        package.unlink()
+    debian.unpack([f"linux-image-{release}", "busybox-static"], root)
     # From Debian 13, packages put everything under /usr.
     for name in ("bin", "lib"):
         if not (root / name).exists():

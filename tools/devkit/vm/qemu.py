@@ -68,7 +68,7 @@ def _firmware() -> Path:
     raise ToolError("QEMU's UEFI firmware (ovmf) is not installed; `make deps` installs it")
 
 
-def _kvm_works() -> bool:
+def kvm_works() -> bool:
     # Some virtual machines have the device node without the hardware behind it.
     if not os.access("/dev/kvm", os.R_OK | os.W_OK):
         return False
@@ -76,7 +76,7 @@ def _kvm_works() -> bool:
 
 
 def _hardware(memory_mib: int = MEMORY_MIB, one_thread: bool = False) -> list[str]:
-    accelerator, cpu = ("kvm", "host") if _kvm_works() else ("tcg,thread=multi", EMULATED_CPU)
+    accelerator, cpu = ("kvm", "host") if kvm_works() else ("tcg,thread=multi", EMULATED_CPU)
     if one_thread:
         # QEMU's PCI proxy garbles register accesses that overlap.
         accelerator, cpu = "tcg,thread=single", EMULATED_CPU

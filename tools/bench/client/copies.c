@@ -1,0 +1,126 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * The client's own frames, and what it costs to move one with no video layer.
+ */
+
+#include <sys/types.h>
+#include <sys/mman.h>
+
+#include <err.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "bench.h"
+
+#define	PAGE_BYTES	4096
+#define	AREA_BYTES	(8 << 20)
+
+/*
+ * QEMU's TLB is direct-mapped, so a copy between two superpage-aligned frames
+ * takes eight times as long.  These start at an odd page.
+ */
+static uint32_t *
+odd_frame(uint8_t **area, size_t page)
+{
+	if (*area == NULL) {
+		if ((*area = aligned_alloc(AREA_BYTES, AREA_BYTES)) == NULL)
+			err(1, "aligned_alloc");
+		memset(*area, 0x80, AREA_BYTES);
+	}
+	return ((uint32_t *)(*area + page * PAGE_BYTES));
+}
+
+uint32_t *
+frame_to_send(void)
+{
+	static uint8_t *area;
+
+	return (odd_frame(&area, 37));
+}
+
+uint32_t *
+frame_to_receive(void)
+{
+	static uint8_t *area;
+
+	return (odd_frame(&area, 101));
+}
+
+int
+memory_file(void)
+{
+	int fd;
+
+	fd = MUST(memfd_create("frame", 0));
+	MUST(ftruncate(fd, frame_size(SHAPE_1080P)));
+	return (fd);
+}
+
+static int64_t
+sample_write(void *fd)
+{
+	const ssize_t size = frame_size(SHAPE_1080P);
+	int64_t start;
+
+	start = ticks();
+	if (pwrite((intptr_t)fd, frame_to_send(), size, 0) != size)
+		err(1, "pwrite");
+	return (since(start));
+}
+
+static void
+close_file(void *fd)
+{
+	MUST(close((intptr_t)fd));
+}
+
+struct trial
+write_trial(const char *name, int fd)
+{
+	return ((struct trial){
+	    name, sample_write, close_file, (void *)(intptr_t)fd });
+}
+
+static void
+map_and_touch(int fd, bool writing)
+{
+	const size_t size = frame_size(SHAPE_1080P);
+	volatile uint8_t *frame;
+	size_t at;
+
+	frame = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	if (frame == MAP_FAILED)
+		err(1, "mmap");
+	for (at = 0; at < size; at += PAGE_BYTES) {
+		if (writing)
+			frame[at] = 1;
+		else
+			(void)frame[at];
+	}
+	MUST(munmap((void *)frame, size));
+}
+
+/* Handing pages over unmaps them from both sides, which then fault them in. */
+static int64_t
+sample_remapping(void *fd)
+{
+	int64_t start;
+
+	start = ticks();
+	map_and_touch((intptr_t)fd, true);
+	map_and_touch((intptr_t)fd, false);
+	return (since(start));
+}
+
+void
+measure_remapping(void)
+{
+	struct trial remapping;
+
+	remapping = write_trial("remapping", memory_file());
+	remapping.sample = sample_remapping;
+	MEASURE(FRAME_SAMPLES, remapping,
+	    write_trial("remapping.copy", memory_file()));
+}

@@ -1,0 +1,52 @@
+/*
+ * SPDX-License-Identifier: BSD-2-Clause
+ *
+ * The measures that both systems take.
+ */
+
+#include <err.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench.h"
+
+/* One at a time, for v4l2loopback has one camera. */
+static void
+camera_round(void)
+{
+	const struct scene crowd = {
+		.shape = SHAPE_1080P, .cameras = 1, .readers = 4
+	};
+
+	measure_pair();
+	count_altered_frames();
+	MEASURE(FRAME_SAMPLES, write_trial("memory_file", memory_file()),
+	    scene_trial("write", (struct scene){ ONE_READER }));
+	MEASURE(FRAME_SAMPLES, scene_trial("write_to_4", crowd));
+	MEASURE(FRAME_SAMPLES,
+	    scene_trial("read", (struct scene){ ONE_READER, .reads = true }));
+	MEASURE(FRAME_SAMPLES,
+	    scene_trial("queue", (struct scene){ ONE_READER, .queues = true }));
+}
+
+int
+main(int argc, char **argv)
+{
+	bool has_cameras;
+	int rounds;
+
+	if (argc != 3 || (rounds = atoi(argv[2])) < 1)
+		errx(2, "usage: client cameras|memory rounds");
+	has_cameras = strcmp(argv[1], "cameras") == 0;
+	calibrate();
+	if (has_cameras)
+		system_start();
+	while (rounds-- > 0) {
+		if (has_cameras) {
+			camera_round();
+			system_round();
+		}
+		measure_remapping();
+	}
+	return (0);
+}

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""What is compared with what, as Markdown tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from .figures import Figure, Target, at_least, at_most
+
+Figures = Mapping[str, Figure]
+Row = tuple[str, Figure, Target | None]
+
+REMAPPING = "Remapping a 1080p frame twice / copying it into the kernel"
+PEER_ROWS = {
+    "empty_pair": "Two empty ioctls",
+    "pair": "QBUF + DQBUF",
+    "memory_file": "`write()` of the frame to a file in memory",
+    "write": "`write()` to a mapped reader",
+    "write_to_4": "`write()` to 4 mapped readers",
+    "read": "`write()` to `read()`",
+    "queue": "Mapped producer to a mapped reader",
+}
+
+
+def host(of: Figures) -> str:
+    def assembler(size: str) -> Row:
+        rate = of[f"memcpy_{size.lower()}"] / of[f"assembler_{size.lower()}"]
+        return f"Assembler's rate / memcpy's, 3072-byte payloads, {size}", rate, at_least(0.9)
+
+    cycle = of["cycle"].in_units(" ns")
+    return _against_targets(
+        assembler("1080p"),
+        assembler("4K"),
+        ("Core cycle: queue, borrow, complete, dequeue", cycle, at_most(250, " ns")),
+        ("Allocations in a cycle", of["cycle.allocations"], at_most(0)),
+        (REMAPPING, of["remapping"] / of["remapping.copy"], None),
+    )
+
+
+def freebsd(of: Figures) -> str:
+    def tenfold(name: str, what: str, part: str, cost: str) -> Row:
+        return f"10 times the {what}: {cost}", of[name + part] / of[f"single{part}"], at_most(10)
+
+    scales = {"10_readers": "readers", "10_cameras": "cameras", "10_sizes": "frame size"}
+    costs = {"": "time", ".memory": "memory"}
+    write, lent = of["full_write"] / of["bare_copy"], of["lent_4k"] / of["lent_tiny"]
+    return _against_targets(
+        ("QBUF + DQBUF / two empty ioctls", of["pair"] / of["empty_pair"], at_most(2.5)),
+        ("The same pair through cuse(3) / ours", of["cuse_pair"] / of["pair"], at_least(15)),
+        ("`write()` to a mapped reader / a bare copy, 1080p", write, at_most(1.05)),
+        ("A lent buffer at 4K / at 64x48", lent, Target("0.9 to 1.1", 0.9, 1.1)),
+        ("Copies for 16 readers of a shared ring", of["ring_copies"], at_most(0)),
+        *(tenfold(*scale, *cost) for scale in scales.items() for cost in costs.items()),
+        (REMAPPING, of["remapping"] / of["remapping.copy"], None),
+    )
+
+
+def peers(ours: Figures, theirs: Figures) -> str:
+    def times(name: str, title: str) -> Sequence[object]:
+        sides = [side[name].in_units(" µs", 1000) for side in (ours, theirs)]
+        return title, *sides, Figure([sides[0].median / sides[1].median])
+
+    def others(name: str, title: str, unit: str, size: int = 1) -> Sequence[object]:
+        return title, *(side[name].in_units(unit, size) for side in (ours, theirs)), ""
+
+    return _table(
+        ("Measure", "videobus, FreeBSD", "v4l2loopback, Linux", "Ours / theirs"),
+        [
+            *(times(*row) for row in PEER_ROWS.items()),
+            others("write_to_4.memory", "Kernel memory for 4 readers", " MiB", 1 << 20),
+            others("altered_percent", "Held frames overwritten, 4 frames later", "%"),
+        ],
+    )
+
+
+def _against_targets(*rows: Row) -> str:
+    return _table(
+        ("Measure", "Median (quartiles)", "Target", "Verdict"),
+        [
+            (title, figure, *((target.wording, target.verdict(figure)) if target else ("", "")))
+            for title, figure, target in rows
+        ],
+    )
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
