@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause
 # For both BSD and GNU make. The work is done in tools/devkit; see docs/building.md.
 
-.PHONY: demo kmod guest deps test soak fuzz lint clean
+.PHONY: demo kmod guest deps test soak fuzz stress bench lint clean
 .PHONY: all install package
 
 kmod:
@@ -22,6 +22,12 @@ deps:
 
 test soak:
 	@tools/task $@
+
+bench:
+	@tools/task bench $(ROUNDS:%=--rounds=%)
+
+stress:
+	@tools/task stress $(MINUTES:%=--minutes=%) $(SEED:%=--seed=%)
 
 fuzz:
 	@tools/task fuzz --targets='$(TARGETS)' $(MINUTES:%=--minutes=%)

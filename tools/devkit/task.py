@@ -2,17 +2,19 @@
 """tools/task: what the Makefiles' targets do."""
 
 import argparse
+import random
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import debian, demo, fuzz, lint, pci_cards, release, tree
+from . import debian, demo, fuzz, lint, pci_cards, release, stress, tree
+from .bench import report as bench
 from .host import IS_FREEBSD, ROOT
 from .kmod import product, rust
 from .kmod.build import build, read_exports
 from .packaging import tasks as packaging
 from .process import run, say, shout
-from .stages import Stage, run_in_turn, run_side_by_side
+from .stages import Stage, run_in_turn
 
 SUITE = ROOT / "tools/suite"
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
@@ -39,6 +41,11 @@ def main(arguments: Sequence[str]) -> int:
     task("lint", "run every linter", lambda _: lint.run_all())
     task("test", "run every linter, and every test but the longest", lambda _: _test())
     task("soak", "run the endurance tests in FreeBSD", lambda _: _soak())
+    strain = task("stress", "make random calls in FreeBSD", _stress)
+    strain.add_argument("--minutes", type=float, default=stress.DEFAULT_MINUTES)
+    strain.add_argument("--seed", type=int, default=random.getrandbits(32))
+    timing = task("bench", "run the benchmarks", lambda given: bench.show(given.rounds))
+    timing.add_argument("--rounds", type=int, default=bench.DEFAULT_ROUNDS)
     search = task("fuzz", "fuzz each target", lambda given: fuzz.run(given.targets, given.minutes))
     search.add_argument("--targets", default="")
     search.add_argument("--minutes", type=float, default=fuzz.DEFAULT_MINUTES)
@@ -80,6 +87,10 @@ def _guest(options: argparse.Namespace) -> None:
     release.install(options.release, options.mirror or release.OFFICIAL_MIRROR, tree.location())
 
 
+def _stress(options: argparse.Namespace) -> None:
+    stress.run_for(round(60 * options.minutes), options.seed)
+
+
 def _rust_object(options: argparse.Namespace) -> None:
     archive = rust.build_archive(options.package)
     rust.extract_reached(archive, options.c_objects, read_exports(options.exports), options.output)
@@ -103,16 +114,15 @@ def _test() -> None:
         "the kernel module": _kmod,
         "the black-box suite, hosted": _command(SUITE),
     }
-    guest_stages: dict[str, Stage] = {}
     has_guest = tree.find() is not None
     if has_guest:
         for card, long_tests in LONG_TESTS.items():
             name = f"the {card or 'black-box'} suite, in FreeBSD"
-            guest_stages[name] = _in_guest(card, "--skip", long_tests)
-        say("The suites in FreeBSD run meanwhile. Their output comes last.")
+            stages[name] = _in_guest(card, "--skip", long_tests)
+        stages["random calls, in FreeBSD"] = lambda: stress.run_for(stress.BRIEF_SECONDS, 1)
     try:
-        # Both lists spend much of their time waiting for frames.
-        run_side_by_side(stages, guest_stages)
+        # One at a time, for the device models keep real time and need a processor each.
+        run_in_turn(stages)
     finally:
         if has_guest:
             shout("SKIPPED: the endurance tests, which `make soak` runs")
