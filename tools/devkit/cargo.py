@@ -56,9 +56,10 @@ def for_host() -> Cargo:
     return Cargo()
 
 
-def for_kernel(workspace: Path = ROOT) -> Cargo:
+def for_kernel(workspace: Path = ROOT, sanitizer_flags: Sequence[str] = ()) -> Cargo:
     options = ["--profile=kernel", "--target=x86_64-unknown-none", "-Zbuild-std=core,alloc"]
-    return _cross(workspace, "kernel-cross", options, KERNEL_RUSTFLAGS, {})
+    directory = "kernel-cross-sanitized" if sanitizer_flags else "kernel-cross"
+    return _cross(workspace, directory, options, [*KERNEL_RUSTFLAGS, *sanitizer_flags], {})
 
 
 def for_guest(tree: Tree) -> Cargo:
@@ -97,7 +98,7 @@ def _cross(
         "RUSTC_BOOTSTRAP": "1",
         "CARGO_ENCODED_RUSTFLAGS": "\x1f".join(rustflags),
         # This may be another compiler than the host's, and the two would evict each other's work.
-        "CARGO_TARGET_DIR": str(workspace / "target" / directory),
+        "CARGO_TARGET_DIR": str(ROOT / "target" / directory),
     }
     return Cargo(toolchain, options, cross_env, workspace)
 

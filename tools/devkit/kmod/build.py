@@ -11,6 +11,7 @@ from ..host import BUILD, ROOT
 from ..process import run
 from ..tree import Tree
 from . import checks, headers, rust
+from .debugging import Debugging
 
 # What sys/conf/kmod.mk and kern.mk use on amd64.
 KERNEL_CFLAGS = (
@@ -54,22 +55,23 @@ def build(module: Module, tree: Tree | None, directory: Path = BUILD) -> Path:
     product = directory / f"{module.name}.ko"
     objects = directory / f"{module.name}.objects"
     with locked(objects / "lock"):
+        debugging = Debugging.of(tree)
         archive = None
         if module.rust_package:
-            archive = rust.build_archive(module.rust_package, module.workspace)
+            archive = rust.build_archive(module.rust_package, module.workspace, debugging.rustflags)
         providers = [tree.kernel, *module.dependencies] if tree else []
         inputs = _digest_inputs(module, [*providers, *([archive] if archive else [])])
         built_from = objects / "inputs"
         if product.exists() and built_from.exists() and built_from.read_text() == inputs:
             return product
         product.unlink(missing_ok=True)
-        parts = _compile(module, tree, objects)
+        parts = _compile(module, tree, debugging, objects)
         if archive:
             rust.extract_reached(archive, parts, module.exports, objects / "rust.o")
             parts.append(objects / "rust.o")
         candidate = objects / product.name
-        _link(parts, module.exports, candidate)
-        checks.verify(candidate, module.exports, providers)
+        _link(parts, module.exports, debugging, candidate)
+        checks.verify(candidate, module.exports, providers, debugging.kasan)
         built_from.write_text(inputs)
         return candidate.replace(product)
 
@@ -81,13 +83,14 @@ def _digest_inputs(module: Module, binaries: Sequence[Path]) -> str:
     return digest([module, *map(stamp, [*module.c_sources, *own_headers, *builder, *binaries])])
 
 
-def _compile(module: Module, tree: Tree | None, objects: Path) -> list[Path]:
+def _compile(module: Module, tree: Tree | None, debugging: Debugging, objects: Path) -> list[Path]:
     headers.generate_interfaces(module.interfaces, tree, objects)
     for name in module.option_headers:
         (objects / name).touch()
     flags = [
         *KERNEL_CFLAGS,
         *CHECKING_CFLAGS,
+        *debugging.cflags,
         *(f"-I{directory}" for directory in module.include_directories),
         *headers.compiler_flags(tree, objects),
         *module.cflags,
@@ -98,10 +101,13 @@ def _compile(module: Module, tree: Tree | None, objects: Path) -> list[Path]:
     return outputs
 
 
-def _link(parts: Sequence[Path], exports: Sequence[str], output: Path) -> None:
+def _link(
+    parts: Sequence[Path], exports: Sequence[str], debugging: Debugging, output: Path
+) -> None:
     script = Path(__file__).with_name("sections.ld")
     link = [llvm.tool("ld.lld"), "-m", "elf_x86_64_fbsd", "--relocatable", "--warn-common"]
     run([*link, "--script", script, "-o", output, *parts])
     kept = [f"--keep-global-symbol={name}" for name in exports]
     visibility = kept or ["--wildcard", "--localize-symbol=*"]
-    run([llvm.tool("llvm-objcopy"), "--strip-debug", *visibility, output])
+    renames = [f"--redefine-sym={old}={new}" for old, new in debugging.interceptors.items()]
+    run([llvm.tool("llvm-objcopy"), "--strip-debug", *visibility, *renames, output])

@@ -27,17 +27,22 @@ PANIC_FUNCTION = re.compile(r"4core9panicking|rust_begin_unwind")
 RUST_LIBRARY_FUNCTION = re.compile(r"<?(core|alloc|__rustc)::")
 
 
-def verify(module: Path, exports: Collection[str], providers: Sequence[Path]) -> None:
-    """`providers` are the kernel and the modules depended on; none means there is no kernel."""
+def verify(
+    module: Path, exports: Collection[str], providers: Sequence[Path], is_sanitized: bool = False
+) -> None:
+    """`providers` are the kernel and the modules depended on; none means there is no kernel.
+
+    A sanitizer pads stack frames, and keeps the optimiser from proving panics unreachable.
+    """
     elf = Elf(module)
     problems = [
         *_unloadable_relocations(elf),
         *(_unresolved_symbols(elf, providers) if providers else ()),
         *_fpu_use(elf),
         *_private_memory_functions(elf),
-        *_large_frames(elf),
+        *(() if is_sanitized else _large_frames(elf)),
         *_wrong_exports(elf, exports),
-        *_panics(elf),
+        *(() if is_sanitized else _panics(elf)),
     ]
     if problems:
         raise ToolError("\n  ".join([f"{module.name} is unfit for the kernel:", *problems]))

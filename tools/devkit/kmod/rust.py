@@ -11,9 +11,12 @@ from .checks import KERNEL_MEMORY_FUNCTIONS
 from .elf import Elf
 
 
-def build_archive(package: str, workspace: Path = ROOT) -> Path:
+def build_archive(
+    package: str, workspace: Path = ROOT, sanitizer_flags: Sequence[str] = ()
+) -> Path:
     arguments = [f"--package={package}", "--lib", "--crate-type=staticlib"]
-    return cargo.for_kernel(workspace).build("rustc", *arguments)[package.replace("-", "_")]
+    builder = cargo.for_kernel(workspace, sanitizer_flags)
+    return builder.build("rustc", *arguments)[package.replace("-", "_")]
 
 
 def extract_reached(

@@ -10,5 +10,8 @@ SECTIONS
 	.rodata : { *(.rodata .rodata.*) . = ALIGN(4096); }
 	.data : { *(.data .data.*) }
 	.bss : { *(.bss .bss.*) }
+	/* KASAN's, which the kernel finds only under these exact names. */
+	.init_array : { *(.init_array .init_array.*) }
+	.fini_array : { *(.fini_array .fini_array.*) }
 	/DISCARD/ : { *(.eh_frame .llvm_addrsig .llvmbc .llvmcmd) }
 }

@@ -4,13 +4,34 @@
 import shutil
 import tempfile
 import unittest
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
 from .. import tree
+from ..host import BUILD
+from ..kmod.build import Module
 from ..process import shout
 
 DATA = Path(__file__).with_name("data")
+RUST_MANIFEST = """
+    [package]
+    name = "sample-driver"
+    edition = "2024"
+    [lib]
+    path = "lib.rs"
+    [workspace]
+    [profile.kernel]
+    inherits = "release"
+    codegen-units = 1
+    lto = true
+    panic = "abort"
+"""
+RUST_PRELUDE = """
+    #![no_std]
+    #[panic_handler]
+    fn on_panic(_: &core::panic::PanicInfo) -> ! { loop {} }
+"""
 
 
 class TestCase(unittest.TestCase):
@@ -22,6 +43,14 @@ class TestCase(unittest.TestCase):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
         return path
+
+
+def with_rust(module: Module, source: str) -> Module:
+    workspace = BUILD / "test-workspace"
+    workspace.mkdir(parents=True, exist_ok=True)
+    (workspace / "Cargo.toml").write_text(RUST_MANIFEST)
+    (workspace / "lib.rs").write_text(RUST_PRELUDE + source)
+    return replace(module, rust_package="sample-driver", workspace=workspace)
 
 
 def skip(what: str, reason: str) -> NoReturn:

@@ -6,12 +6,11 @@ from pathlib import Path
 from unittest import mock
 
 from .. import tree
-from ..host import BUILD
 from ..kmod import checks
 from ..kmod.build import Module, build
 from ..kmod.elf import Elf
 from ..process import ToolError
-from .support import DATA, TestCase, tree_or_skip
+from .support import DATA, TestCase, tree_or_skip, with_rust
 
 SOUND_C = "int videobus_one(void); int videobus_one(void) { return 1; }"
 
@@ -110,25 +109,7 @@ class CModules(TestCase):
 
 
 class RustModules(TestCase):
-    # Kept between runs, because core takes a while to build.
-    WORKSPACE = BUILD / "test-workspace"
-    MANIFEST = """
-        [package]
-        name = "sample-driver"
-        edition = "2024"
-        [lib]
-        path = "lib.rs"
-        [workspace]
-        [profile.kernel]
-        inherits = "release"
-        codegen-units = 1
-        lto = true
-        panic = "abort"
-    """
     SOURCE = """
-        #![no_std]
-        #[panic_handler]
-        fn on_panic(_: &core::panic::PanicInfo) -> ! { loop {} }
         #[unsafe(no_mangle)]
         extern "C" fn never_called(bytes: &[u8; 4], n: usize) -> u8 { bytes[n] }
         #[unsafe(no_mangle)]
@@ -136,11 +117,8 @@ class RustModules(TestCase):
     """
 
     def build(self, body: str) -> Path:
-        self.WORKSPACE.mkdir(parents=True, exist_ok=True)
-        (self.WORKSPACE / "Cargo.toml").write_text(self.MANIFEST)
-        (self.WORKSPACE / "lib.rs").write_text(self.SOURCE.replace("BODY", body))
         caller = self.write("m.c", "void from_c(void); void (*entry)(void) = from_c;")
-        module = Module("m", [caller], "sample-driver", workspace=self.WORKSPACE)
+        module = with_rust(Module("m", [caller]), self.SOURCE.replace("BODY", body))
         return build(module, tree.find(), self.scratch)
 
     def test_links_only_what_is_reached_and_leaves_memcpy_to_the_kernel(self) -> None:

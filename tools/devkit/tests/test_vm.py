@@ -12,12 +12,26 @@ from .. import llvm
 from ..clients import ffmpeg, recipe, v4l_utils
 from ..host import BUILD
 from ..kmod.build import Module, build
+from ..kmod.debugging import Debugging
 from ..kmod.elf import Elf
 from ..process import ToolError, run
 from ..tree import Tree
 from ..vm import runner
 from ..vm.job import Job
-from .support import DATA, TestCase, skip, tree_or_skip
+from .support import DATA, TestCase, skip, tree_or_skip, with_rust
+
+FAULTY = Module("videobus", [DATA / "faulty.c"])
+RUST_OVERRUN = """
+    #[unsafe(no_mangle)]
+    unsafe extern "C" fn rust_overrun(fault: u8, heap: *mut u8, size: usize) {
+        let mut local = [0u8; 8];
+        let bytes = if fault == b's' { core::hint::black_box(local.as_mut_ptr()) } else { heap };
+        match fault {
+            b'c' => unsafe { bytes.copy_from_nonoverlapping(c"too long".as_ptr().cast(), size) },
+            _ => unsafe { bytes.add(size - 1).write_volatile(0) },
+        }
+    }
+"""
 
 
 class GuestTestCase(TestCase):
@@ -29,7 +43,7 @@ class GuestTestCase(TestCase):
     def setUpClass(cls) -> None:
         cls.tree = tree_or_skip(f"the guest runner's {cls.__name__} tests")
         cls.clients = recipe.provide([ffmpeg.RECIPE, v4l_utils.RECIPE], cls.tree)
-        cls.module = build(Module("videobus", [DATA / "faulty.c"]), cls.tree, BUILD / "test-module")
+        cls.module = build(FAULTY, cls.tree, BUILD / f"test-module{cls.tree.module_suffix}")
 
     def shell(self, script: str, *arguments: str, **options: Any) -> tuple[int, bytes, bytes]:
         job = replace(Job(["sh", "-c", script, "sh", *arguments], [self.module]), **options)
@@ -102,7 +116,7 @@ class Results(GuestTestCase):
     def test_a_module_built_without_a_tree_loads(self) -> None:
         if self.tree.major_version != 15:
             skip("loading a module built from ziglang's headers", "they are for FreeBSD 15")
-        module = build(Module("videobus", [DATA / "faulty.c"]), None, self.scratch)
+        module = build(FAULTY, None, self.scratch)
         self.assertEqual(self.shell("kldstat -q -m videobus", modules=[module])[0], 0)
 
     def test_epoll_stand_in(self) -> None:
@@ -118,7 +132,7 @@ class Faults(GuestTestCase):
             self.shell(f"sysctl debug.fault={fault}; true", **options)
 
     def require_witness(self) -> None:
-        if "witness_warn" not in Elf(self.tree.kernel).exported():
+        if not Debugging.of(self.tree).witness:
             skip("a WITNESS test", "the guest's kernel is not a debug kernel")
 
     def test_panic(self) -> None:
@@ -135,6 +149,26 @@ class Faults(GuestTestCase):
     def test_sleep_with_a_lock_held(self) -> None:
         self.require_witness()
         self.assert_fails("sleep", "sleep mutex first", "lock held")
+
+    def test_a_modules_own_witness_warning(self) -> None:
+        self.require_witness()
+        self.assert_fails("warn", "commit_fault with the following", "lock held")
+
+    def assert_overruns_are_found(self, module: Module, function: str, *places: str) -> None:
+        if not Debugging.of(self.tree).kasan:
+            skip("a KASAN test", "VIDEOBUS_KERNEL does not name a KASAN kernel")
+        modules = [build(module, self.tree, self.scratch)]
+        for place in places:
+            with self.subTest(place):
+                console = f"ASan: Invalid access.*{function}"
+                self.assert_fails(f"overrun-{place}", console, "KASAN", modules=modules)
+
+    def test_overruns_in_c(self) -> None:
+        self.assert_overruns_are_found(FAULTY, "commit_fault", "heap", "stack", "global", "copy")
+
+    def test_overruns_in_rust(self) -> None:
+        module = with_rust(replace(FAULTY, cflags=["-DRUST_OVERRUN=rust_overrun"]), RUST_OVERRUN)
+        self.assert_overruns_are_found(module, "rust_overrun", "heap", "stack", "copy")
 
     def test_leak(self) -> None:
         self.assert_fails("leak", "videobus leaked", "memory leaked")

@@ -21,6 +21,7 @@ FATAL_REPORTS = {
 SURVIVABLE_REPORTS = {
     "WITNESS reported a lock order reversal": r"lock order reversal|acquiring duplicate lock",
     "WITNESS reported a lock held where none may be": r"with the following .*locks held",
+    "KASAN reported an invalid access": r"ASan: Invalid access",
     "kernel memory leaked": r"memory type \S+ leaked memory|Freed UMA keg .* was not empty",
 }
 

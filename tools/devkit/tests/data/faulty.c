@@ -11,6 +11,10 @@
 #include <sys/mutex.h>
 #include <sys/sysctl.h>
 
+#ifdef RUST_OVERRUN
+void	RUST_OVERRUN(char, char *, size_t);
+#endif
+
 static MALLOC_DEFINE(M_VIDEOBUS, "videobus", "test fixture");
 
 static struct mtx first, second;
@@ -19,6 +23,31 @@ MTX_SYSINIT(second, &second, "second", MTX_DEF);
 
 static bool refuses_unload;
 static void *volatile leaked;
+static char global[8];
+
+/* KASAN's shadow knows that only the first 8 bytes of each are there. */
+static void
+overrun(const char *fault)
+{
+	char local[8] = "";
+	char *volatile bytes;
+	volatile size_t size = 9;
+
+	leaked = bytes = malloc(8, M_VIDEOBUS, M_WAITOK);
+	if (strcmp(fault, "stack") == 0)
+		bytes = local;
+	else if (strcmp(fault, "global") == 0)
+		bytes = global;
+#ifdef RUST_OVERRUN
+	RUST_OVERRUN(fault[0], bytes, size);
+#else
+	if (strcmp(fault, "copy") == 0)
+		memcpy(bytes, "too long", size);
+	else
+		bytes[size - 1] = 0;
+#endif
+	free(leaked, M_VIDEOBUS);
+}
 
 static void
 lock_both(struct mtx *outer, struct mtx *inner)
@@ -50,12 +79,18 @@ commit_fault(SYSCTL_HANDLER_ARGS)
 		mtx_lock(&first);
 		pause("fault", 1);
 		mtx_unlock(&first);
+	} else if (strcmp(fault, "warn") == 0) {
+		mtx_lock(&first);
+		WITNESS_WARN(WARN_SLEEPOK, NULL, "%s", __func__);
+		mtx_unlock(&first);
 	} else if (strcmp(fault, "leak") == 0) {
 		leaked = malloc(8, M_VIDEOBUS, M_WAITOK);
 	} else if (strcmp(fault, "busy") == 0) {
 		refuses_unload = true;
 	} else if (strcmp(fault, "hang") == 0) {
 		pause("fault", 3600 * hz);
+	} else if (strncmp(fault, "overrun-", 8) == 0) {
+		overrun(fault + 8);
 	}
 	return (error);
 }
