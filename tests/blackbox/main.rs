@@ -17,13 +17,17 @@ mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;
 mod library;
+mod limits;
 mod memory;
 mod programs;
 mod reading;
 mod removal;
 mod reports;
 mod ring;
+mod secrecy;
 mod sharing;
+#[cfg(target_os = "freebsd")]
+mod sysctls;
 mod television;
 mod testcard;
 mod userland;
