@@ -3,8 +3,11 @@
 
 #![forbid(unsafe_code)]
 
+mod server;
+
 use std::time::{Duration, Instant};
 
+pub use server::Served;
 use videobus_hosted::{Caller, Hosted, Machine};
 pub use videobus_rig::{Frame, mode};
 

@@ -82,7 +82,21 @@ impl<R: Rig> Card<R> {
     }
 
     pub fn offering(modes: Vec<Mode>, stream_flags: StreamFlags, flags: BusFlags) -> Self {
-        let (system, driver) = (Loaded::<R>::empty(), Arc::new(Driver::new()));
+        Self::build(Loaded::empty(), modes, stream_flags, flags)
+    }
+
+    /// Adds it to a core that may have other devices.
+    pub fn on(system: Loaded<R>, mode: Mode, flags: BusFlags, extras: StreamFlags) -> Self {
+        Self::build(system, vec![mode], StreamFlags::BORROWS | extras, flags)
+    }
+
+    fn build(
+        system: Loaded<R>,
+        modes: Vec<Mode>,
+        stream_flags: StreamFlags,
+        flags: BusFlags,
+    ) -> Self {
+        let driver = Arc::new(Driver::new());
         let bus = system.bus(flags);
         let ports = [Port::new(abi::VID_PORT_BUFFER, PortFlags::OUTPUT)];
         let device = bus.register(DeviceSpec::with_ports("card", &ports).unwrap(), driver.clone());

@@ -66,7 +66,8 @@ fn a_writers_frames_are_counted() {
 #[test]
 fn a_slow_userland_device_cannot_stretch_one_call_without_limit() {
     let system = Loaded::empty();
-    let driver = UserlandDevice::attach(User::control(&system).unwrap(), 8, 8, 0, 0).unwrap();
+    let driver =
+        UserlandDevice::attach(User::control(&system).unwrap(), 8, 8, VID_PORT_OUTPUT, 0).unwrap();
 
     let machine = videobus_hosted::Machine::current();
     std::thread::scope(|scope| {

@@ -2,11 +2,13 @@
 
 mod arbiter;
 mod assembler;
+mod bounds;
 mod faults;
 mod formats;
 mod limits;
 mod loans;
 mod params;
+mod quotas;
 
 use proptest::test_runner::{Config, RngSeed};
 use videobus_core_tests::Frame;
