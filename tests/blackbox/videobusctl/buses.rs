@@ -152,6 +152,11 @@ fn stats_count_frames_drops_and_errors() {
         (counts.map(|n| n.as_u64().unwrap()), node["fps"].as_f64()),
         ([wanted.frames, wanted.drops, wanted.errors], Some(0.0))
     );
+    let table = ctl(&format!("stats {} --interval 0.01", driver.bus));
+    let mut rows = table.lines().map(str::split_whitespace);
+    let mut cells = rows.next().unwrap().zip(rows.next().unwrap());
+    assert!(wanted.copied_bytes > 0);
+    assert!(cells.any(|cell| cell == ("COPIED", &wanted.copied_bytes.to_string())), "{table}");
 
     let live = start(&format!("stats {} --interval 0.05 --count 0 --json", driver.bus));
     let mut number = 6;

@@ -12,8 +12,8 @@ use crate::cli::Query;
 use crate::list::counters_json;
 use crate::report;
 
-const HEADINGS: [&str; 8] =
-    ["NODE", "SIDE", "FPS", "FRAMES", "DROPS", "ERRORS", "FILLERS", "FORMAT"];
+const HEADINGS: [&str; 9] =
+    ["NODE", "SIDE", "FPS", "FRAMES", "DROPS", "ERRORS", "FILLERS", "COPIED", "FORMAT"];
 
 fn sample(system: &System, target: Option<&Target>) -> Result<(Instant, Vec<Node>)> {
     let mut nodes = system.nodes()?;
@@ -55,7 +55,10 @@ pub fn stats(system: &System, query: &Query, count: Option<u64>, seconds: f64) -
             (frames as f64 / (now - then).as_secs_f64() * 10.0).round() / 10.0
         };
         if query.output.json {
-            let describe = |node: &Node| json!({ "path": node.to_string(), "fps": rate(node), "counters": counters_json(&node.counters) });
+            let describe = |node: &Node| {
+                let counters = counters_json(&node.counters);
+                json!({ "path": node.to_string(), "fps": rate(node), "counters": counters })
+            };
             report::lines([json!({ "nodes": nodes.iter().map(describe).collect::<Vec<_>>() })])?;
         } else {
             let rows = nodes.iter().map(|node| row(node, rate(node)));
@@ -74,9 +77,9 @@ pub fn stats(system: &System, query: &Query, count: Option<u64>, seconds: f64) -
 }
 
 fn row(node: &Node, rate: f64) -> Vec<String> {
-    let Counters { frames, drops, errors, fillers, .. } = node.counters;
+    let Counters { frames, drops, errors, fillers, copied_bytes, .. } = node.counters;
     let mut row = vec![node.to_string(), node.direction.to_string(), format!("{rate:.1}")];
-    row.extend([frames, drops, errors, fillers].map(|count| count.to_string()));
+    row.extend([frames, drops, errors, fillers, copied_bytes].map(|count| count.to_string()));
     row.push(node.format.to_string());
     row
 }
