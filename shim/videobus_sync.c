@@ -13,6 +13,7 @@
 #include <sys/mutex.h>
 #include <sys/priority.h>
 #include <sys/proc.h>
+#include <sys/signalvar.h>
 #include <sys/smp.h>
 #include <sys/sx.h>
 #include <sys/taskqueue.h>
@@ -74,12 +75,15 @@ vbk_mutex_unlock(struct vbk_mutex *m)
 int
 vbk_mutex_wait(struct vbk_mutex *m, uint64_t deadline)
 {
-	int error;
+	int error, stops;
 
 	if (deadline == VBK_NEVER)
 		return (cv_wait_sig(&m->cv, &m->mtx));
+	/* A stopped thread would keep its sleep locks beyond the deadline. */
+	stops = sigdeferstop(SIGDEFERSTOP_SILENT);
 	error = cv_timedwait_sig_sbt(&m->cv, &m->mtx, nstosbt(deadline),
 	    VBK_PRECISION, C_ABSOLUTE);
+	sigallowstop(stops);
 	return (error == EWOULDBLOCK ? ETIMEDOUT : error);
 }
 

@@ -7,6 +7,7 @@
 #include <sys/param.h>
 #include <sys/systm.h>
 #include <sys/conf.h>
+#include <sys/jail.h>
 #include <sys/kernel.h>
 #include <sys/malloc.h>
 #include <sys/proc.h>
@@ -78,10 +79,13 @@ vbk_counter_sysctl(struct sysctl_oid *oidp, void *arg, intmax_t index,
     struct sysctl_req *req)
 {
 	struct vbk_counters *c = arg;
+	struct ucred *cred;
 	uint64_t value;
 	int error;
 
-	if (!groupmember(GID_VIDEO, req->td->td_ucred) && !vbk_is_privileged())
+	cred = req->td->td_ucred;
+	if (jailed(cred) ||
+	    (!groupmember(GID_VIDEO, cred) && !vbk_is_privileged()))
 		return (EPERM);
 	error = vbr_counter_get(c->unit, index, &value);
 	if (error != 0)

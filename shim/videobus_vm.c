@@ -12,6 +12,7 @@
 #include <sys/mutex.h>
 #include <sys/proc.h>
 #include <sys/rwlock.h>
+#include <sys/signalvar.h>
 
 #include <vm/vm.h>
 #include <vm/pmap.h>
@@ -36,7 +37,7 @@ vbk_memory_add(struct vbk_memory *mem, vm_pindex_t first, u_long count,
 	const int flags = VM_ALLOC_NORMAL | VM_ALLOC_NOWAIT | VM_ALLOC_WIRED;
 	vm_page_t m;
 	u_long i;
-	int tries;
+	int error, stops, tries;
 	bool anywhere;
 
 	anywhere = count == 1 && high == ~(vm_paddr_t)0;
@@ -55,7 +56,11 @@ vbk_memory_add(struct vbk_memory *mem, vm_pindex_t first, u_long count,
 		if (!anywhere)
 			(void)vm_page_reclaim_contig(VM_ALLOC_NORMAL, count, 0,
 			    high, PAGE_SIZE, 0);
-		if (vm_wait_intr(mem->object) != 0)
+		/* The caller has its bus locked, so it must not be stopped. */
+		stops = sigdeferstop(SIGDEFERSTOP_SILENT);
+		error = vm_wait_intr(mem->object);
+		sigallowstop(stops);
+		if (error != 0)
 			return (EINTR);
 	}
 	for (i = 0; i < count; i++, m++) {

@@ -43,6 +43,7 @@ pub trait Mutex<T>: Send + Sync + Sized {
     fn new(name: &'static CStr, value: T) -> Result<Self>;
     fn lock(&self) -> Self::Guard<'_>;
     /// Sleeps unlocked until woken, perhaps spuriously. Fails on a signal, or with ETIMEDOUT.
+    /// Job control cannot stretch a wait that has a deadline, so that may hold a sleep lock.
     fn wait(guard: &mut Self::Guard<'_>, deadline: Option<Nanos>) -> Result;
     /// For waits that only running kernel code ends, and that teardown cannot skip.
     fn wait_uninterruptibly(guard: &mut Self::Guard<'_>);

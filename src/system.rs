@@ -48,6 +48,8 @@ pub struct Videobus<P: Platform> {
     pub settings: Settings,
     pub(crate) pool: Pool<P>,
     registry: P::SleepLock<Registry<P>>,
+    /// Held while buffers are recalled, so that a second caller waits for the first.
+    recalling: P::SleepLock<()>,
     generation: AtomicU64,
     blanking_explained: AtomicBool,
 }
@@ -70,6 +72,7 @@ impl<P: Platform> Videobus<P> {
             settings: Settings::new(P::physical_memory()),
             pool: Pool::new()?,
             registry: P::SleepLock::new(c"videobus registry", registry)?,
+            recalling: P::SleepLock::new(c"videobus recall", ())?,
             generation: 0.into(),
             blanking_explained: false.into(),
         })
@@ -104,16 +107,19 @@ impl<P: Platform> Videobus<P> {
 
     /// Once recording has been switched off and this returns, no driver has a reader's buffer.
     pub fn change_setting(&self, setting: &Setting, value: u32) -> Result {
+        if !core::ptr::eq(setting, &self.settings.record) || value != 0 {
+            return setting.set(value);
+        }
         // Under this lock, so that a bus is either marked or blanked from its start.
         let registry = self.registry.lock_uninterruptibly();
-        let was_recording = self.settings.record.get() != 0;
-        setting.set(value)?;
-        if was_recording && self.settings.record.get() == 0 {
-            registry.buses.iter().for_each(|bus| bus.recall_due.store(bus.is_physical(), Relaxed));
-            drop(registry);
-            while let Some(bus) = self.next_to_recall() {
-                bus.recall_buffers();
-            }
+        let was_recording = setting.get() != 0;
+        setting.set(0)?;
+        let physical = registry.buses.iter().filter(|bus| was_recording && bus.is_physical());
+        physical.for_each(|bus| bus.recall_due.store(true, Relaxed));
+        drop(registry);
+        let _alone = self.recalling.lock()?;
+        while let Some(bus) = self.next_to_recall() {
+            bus.recall_buffers();
         }
         Ok(())
     }
@@ -155,7 +161,8 @@ impl<P: Platform> Videobus<P> {
 
     /// Gives the stream the lowest unit that is free, here and in `/dev`.
     pub(crate) fn publish(&self, stream: Stream<P>) -> Result<(Arc<Stream<P>>, Nodes<P>)> {
-        let mut registry = self.registry.lock()?;
+        // The caller has its bus locked, and job control can stop a wait that is interruptible.
+        let mut registry = self.registry.lock_uninterruptibly();
         registry.stream_owners.retain(|owner| Arc::strong_count(owner) > 1);
         self.check_quota(registry.stream_owners.iter().map(|owner| **owner), *stream.owner)?;
         fallible::reserve_one(&mut registry.stream_owners)?;

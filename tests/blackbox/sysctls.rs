@@ -54,5 +54,10 @@ fn only_group_video_reads_them_and_nobody_writes_them() {
         Program::start(&line).finish().text().lines().count()
     };
     assert_eq!([as_member_of("video"), as_member_of("nobody")], [7, 0]);
+    Child::run(|| {
+        enter_jail();
+        let listing = Program::run("sysctl hw.videobus").text();
+        assert!(listing.contains("max_buffers") && !listing.contains("video0"), "{listing}");
+    });
     assert!(!Program::start("sysctl hw.videobus.video0.frames=0").finish().succeeded);
 }

@@ -159,3 +159,21 @@ fn kqueue_with_ev_clear_fires_once_for_each_frame() {
     drop(queue);
     assert_eq!(kqueue.wait(Duration::ZERO), Ok(None));
 }
+
+#[test]
+fn a_program_that_is_stopped_within_a_request_holds_up_nobody() {
+    let _timeout = Override::new("hw.videobus.request_timeout_ms", 2000);
+    let mut driver = Driver::capture(0, VID_STREAM_BORROWS, &[SMALL, Shape { width: 32, ..SMALL }]);
+    let node = driver.open();
+    driver.hang();
+    let asker = Child::sharing(&node, |node, parent| {
+        let _ = node.set_format(CAPTURE, Shape { width: 32, ..SMALL });
+        parent.receive();
+    });
+    eventually("the request comes", || driver.node.get::<vb_request>(VBIOC_REQUEST).is_ok());
+    Program::run(&format!("kill -STOP {}", asker.pid));
+    let query = Pending::start(&node, |node| node.get::<v4l2_capability>(VIDIOC_QUERYCAP).is_ok());
+    assert!(query.finish());
+    asker.kill();
+    driver.resume();
+}

@@ -2,6 +2,7 @@
 //! What keeps one user's files, small buffers and slow devices from costing everybody.
 
 use std::thread;
+use std::time::Duration;
 
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
@@ -41,7 +42,7 @@ fn small_buffers_are_counted_while_they_are_mapped() {
 }
 
 #[test]
-fn a_silent_userland_device_does_not_delay_the_recall_from_a_card() {
+fn a_silent_userland_device_delays_the_end_of_a_recall_but_not_a_cards_part() {
     let system = Loaded::empty();
     system.settings.record.set(1).unwrap();
     system.settings.request_timeout_ms.set(60_000).unwrap();
@@ -70,13 +71,24 @@ fn a_silent_userland_device_does_not_delay_the_recall_from_a_card() {
         reader.insert(User::video(&card.system, device.unit, 2).unwrap()).start(2).unwrap();
     });
     device.borrow().unwrap();
+    let record = &card.system.settings.record;
     let has_asked_the_device = || {
         let mut request = None;
         eventually(|| request.insert(device.request()).is_ok());
         assert_eq!(card.starts(), 2);
-        device.answer(request.unwrap().unwrap()).unwrap();
+        // A second call must not return while the device has its buffer.
+        thread::scope(|scope| {
+            let second = scope.spawn(|| card.system.change_setting(record, 0).unwrap());
+            thread::sleep(Duration::from_millis(100));
+            let was_early = second.is_finished();
+            device.answer(request.unwrap().unwrap()).unwrap();
+            eventually(|| {
+                let _ = device.request().and_then(|request| device.answer(request));
+                second.is_finished()
+            });
+            assert!(!was_early);
+        });
     };
-    let record = &card.system.settings.record;
     served(&has_asked_the_device, &mut || card.system.change_setting(record, 0).unwrap());
     served(&|| (), &mut || reader = None);
     drop(device);
