@@ -153,10 +153,9 @@ fn stats_count_frames_drops_and_errors() {
         ([wanted.frames, wanted.drops, wanted.errors], Some(0.0))
     );
     let table = ctl(&format!("stats {} --interval 0.01", driver.bus));
-    let mut rows = table.lines().map(str::split_whitespace);
-    let mut cells = rows.next().unwrap().zip(rows.next().unwrap());
+    let last_column: Vec<_> = table.lines().flat_map(|row| row.split_whitespace().last()).collect();
     assert!(wanted.copied_bytes > 0);
-    assert!(cells.any(|cell| cell == ("COPIED", &wanted.copied_bytes.to_string())), "{table}");
+    assert_eq!(last_column, ["COPIED", &wanted.copied_bytes.to_string()]);
 
     let live = start(&format!("stats {} --interval 0.05 --count 0 --json", driver.bus));
     let mut number = 6;

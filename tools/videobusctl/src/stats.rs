@@ -13,7 +13,7 @@ use crate::list::counters_json;
 use crate::report;
 
 const HEADINGS: [&str; 9] =
-    ["NODE", "SIDE", "FPS", "FRAMES", "DROPS", "ERRORS", "FILLERS", "COPIED", "FORMAT"];
+    ["NODE", "SIDE", "FPS", "FRAMES", "DROPS", "ERRORS", "FILLERS", "FORMAT", "COPIED"];
 
 fn sample(system: &System, target: Option<&Target>) -> Result<(Instant, Vec<Node>)> {
     let mut nodes = system.nodes()?;
@@ -79,7 +79,7 @@ pub fn stats(system: &System, query: &Query, count: Option<u64>, seconds: f64) -
 fn row(node: &Node, rate: f64) -> Vec<String> {
     let Counters { frames, drops, errors, fillers, copied_bytes, .. } = node.counters;
     let mut row = vec![node.to_string(), node.direction.to_string(), format!("{rate:.1}")];
-    row.extend([frames, drops, errors, fillers, copied_bytes].map(|count| count.to_string()));
-    row.push(node.format.to_string());
+    row.extend([frames, drops, errors, fillers].map(|count| count.to_string()));
+    row.extend([node.format.to_string(), copied_bytes.to_string()]);
     row
 }
