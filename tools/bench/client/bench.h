@@ -82,6 +82,7 @@ void	calibrate(void);
 int64_t	ticks(void);
 int64_t	since(int64_t start);
 void	report(const char *name, const char *part, double value);
+void	report_retries(void);
 void	measure(int samples, const struct trial *);
 
 /* node.c */
@@ -95,14 +96,13 @@ void	node_close(struct node *);
 /* scene.c */
 struct trial scene_trial(const char *name, struct scene);
 void	measure_pair(void);
-void	count_altered_frames(void);
+void	count_held_frames(void);
 
 /* copies.c */
 uint32_t *frame_to_send(void);
 uint32_t *frame_to_receive(void);
 int	memory_file(void);
 struct trial write_trial(const char *name, int fd);
-void	measure_remapping(void);
 
 /* freebsd.c, or linux.c */
 void	camera_create(struct camera *, struct shape);

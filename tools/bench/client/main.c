@@ -6,7 +6,6 @@
 
 #include <err.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "bench.h"
 
@@ -19,7 +18,7 @@ camera_round(void)
 	};
 
 	measure_pair();
-	count_altered_frames();
+	count_held_frames();
 	MEASURE(FRAME_SAMPLES, write_trial("memory_file", memory_file()),
 	    scene_trial("write", (struct scene){ ONE_READER }));
 	MEASURE(FRAME_SAMPLES, scene_trial("write_to_4", crowd));
@@ -32,21 +31,16 @@ camera_round(void)
 int
 main(int argc, char **argv)
 {
-	bool has_cameras;
 	int rounds;
 
-	if (argc != 3 || (rounds = atoi(argv[2])) < 1)
-		errx(2, "usage: client cameras|memory rounds");
-	has_cameras = strcmp(argv[1], "cameras") == 0;
+	if (argc != 2 || (rounds = atoi(argv[1])) < 1)
+		errx(2, "usage: client rounds");
 	calibrate();
-	if (has_cameras)
-		system_start();
+	system_start();
 	while (rounds-- > 0) {
-		if (has_cameras) {
-			camera_round();
-			system_round();
-		}
-		measure_remapping();
+		camera_round();
+		system_round();
+		report_retries();
 	}
 	return (0);
 }

@@ -215,18 +215,21 @@ measure_pair(void)
 	    { "pair", sample_pair, scene_close, feed });
 }
 
-/* The share of dequeued frames that change while the producer goes on. */
+/*
+ * A reader holds a frame while the producer sends one for each buffer.  Either
+ * the held frame changes, or one of those has nowhere to go.
+ */
 void
-count_altered_frames(void)
+count_held_frames(void)
 {
 	struct v4l2_buffer buffer = { 0 };
 	struct feed *feed;
 	volatile uint32_t *held;
 	uint32_t number;
-	int altered, frame, i;
+	int altered, frame, i, lost;
 
 	feed = open_tiny_feed();
-	for (altered = frame = 0; frame < HELD_FRAMES; frame++) {
+	for (altered = lost = frame = 0; frame < HELD_FRAMES; frame++) {
 		feed_send(feed);
 		if (!node_dequeue(feed->readers, &buffer))
 			errx(1, "no frame to hold");
@@ -236,8 +239,10 @@ count_altered_frames(void)
 			feed_send(feed);
 		altered += *held != number;
 		CALL(feed->readers->fd, VIDIOC_QBUF, &buffer);
-		feed_drain(feed);
+		for (lost += BUFFERS; feed_receive(feed, feed->readers) >= 0;)
+			lost--;
 	}
 	report("altered_percent", "", 100.0 * altered / HELD_FRAMES);
+	report("lost_percent", "", 100.0 * lost / HELD_FRAMES / BUFFERS);
 	scene_close(feed);
 }

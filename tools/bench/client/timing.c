@@ -17,6 +17,7 @@
 
 static double nanoseconds_per_tick;
 static int64_t overhead;
+static int retries;
 
 long
 must(long result, const char *what)
@@ -104,10 +105,18 @@ sample(const struct trial *trial)
 	int64_t taken;
 	int tries;
 
-	for (tries = 0; tries < MOST_TRIES; tries++)
+	for (tries = 0; tries < MOST_TRIES; tries++, retries++)
 		if ((taken = trial->sample(trial->context)) >= 0)
 			return (taken);
 	errx(1, "%s: what arrives is not what was sent", trial->name);
+}
+
+/* How many samples have failed since the last call. */
+void
+report_retries(void)
+{
+	report("retries", "", retries);
+	retries = 0;
 }
 
 /* Reports each trial's median.  The list ends with one that has no name. */

@@ -20,7 +20,7 @@ def show(rounds: int) -> None:
     guest_tree = tree.find()
     with tempfile.TemporaryDirectory(prefix="videobus-") as directory:
         scratch = Path(directory)
-        _print("On this host", tables.host(_keep("host", runs.on_host(rounds, scratch))))
+        _print("On this host", tables.host(_keep("host", runs.on_host(rounds))))
         if guest_tree is None:
             shout(f"SKIPPED: the guest figures, because\n{tree.absence()}")
             return

@@ -18,16 +18,15 @@ from . import client, v4l2loopback
 SECONDS_A_ROUND = 300
 
 
-def on_host(rounds: int, scratch: Path, profile: str = "release") -> str:
+def on_host(rounds: int, profile: str = "release") -> str:
     built = cargo.for_host().build("build", f"--profile={profile}", "--package=videobus-bench")
-    core = output_of([built["videobus-bench"], str(rounds)])
-    return core + output_of([client.for_linux(scratch / "client"), "memory", str(rounds)])
+    return output_of([built["videobus-bench"], str(rounds)])
 
 
 def in_freebsd(tree: Tree, rounds: int, scratch: Path) -> str:
     bare_copy = Module("barecopy", [ROOT / "tools/bench/barecopy.c"])
     job = Job(
-        ["sh", "-c", f"kldload cuse barecopy && ./client cameras {rounds}"],
+        ["sh", "-c", f"kldload cuse barecopy && ./client {rounds}"],
         modules=[product.build_for_guest(tree), build(bare_copy, tree, BUILD / "bench")],
         put=[client.for_freebsd(tree, scratch / "client")],
         timeout_seconds=SECONDS_A_ROUND * rounds,
@@ -40,7 +39,7 @@ def in_freebsd(tree: Tree, rounds: int, scratch: Path) -> str:
 
 def in_linux(rounds: int, scratch: Path) -> str:
     result = linux_guest.run(
-        f"client cameras {rounds}",
+        f"client {rounds}",
         modules=[f"{v4l2loopback.build()} max_buffers=4"],
         programs=[client.for_linux(scratch / "client")],
         qemu_options=["-accel", "kvm", "-cpu", "host"] if qemu.kvm_works() else [],

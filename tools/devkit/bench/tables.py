@@ -6,9 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from .figures import Figure, Target, at_least, at_most
 
 Figures = Mapping[str, Figure]
-Row = tuple[str, Figure, Target | None]
+Row = tuple[str, Figure, Target]
 
-REMAPPING = "Remapping a 1080p frame twice / copying it into the kernel"
 PEER_ROWS = {
     "empty_pair": "Two empty ioctls",
     "pair": "QBUF + DQBUF",
@@ -31,7 +30,6 @@ def host(of: Figures) -> str:
         assembler("4K"),
         ("Core cycle: queue, borrow, complete, dequeue", cycle, at_most(250, " ns")),
         ("Allocations in a cycle", of["cycle.allocations"], at_most(0)),
-        (REMAPPING, of["remapping"] / of["remapping.copy"], None),
     )
 
 
@@ -47,9 +45,8 @@ def freebsd(of: Figures) -> str:
         ("The same pair through cuse(3) / ours", of["cuse_pair"] / of["pair"], at_least(15)),
         ("`write()` to a mapped reader / a bare copy, 1080p", write, at_most(1.05)),
         ("A lent buffer at 4K / at 64x48", lent, Target("0.9 to 1.1", 0.9, 1.1)),
-        ("Copies for 16 readers of a shared ring", of["ring_copies"], at_most(0)),
+        ("Copies for 16 readers of a shared ring of lent buffers", of["ring_copies"], at_most(0)),
         *(tenfold(*scale, *cost) for scale in scales.items() for cost in costs.items()),
-        (REMAPPING, of["remapping"] / of["remapping.copy"], None),
     )
 
 
@@ -66,7 +63,11 @@ def peers(ours: Figures, theirs: Figures) -> str:
         [
             *(times(*row) for row in PEER_ROWS.items()),
             others("write_to_4.memory", "Kernel memory for 4 readers", " MiB", 1 << 20),
-            others("altered_percent", "Held frames overwritten, 4 frames later", "%"),
+            others(
+                "altered_percent", "A reader stalls for 4 frames: its frame is overwritten", "%"
+            ),
+            others("lost_percent", "A reader stalls for 4 frames: of those it loses", "%"),
+            others("retries", "Samples that lost a frame, in a round", ""),
         ],
     )
 
@@ -74,10 +75,7 @@ def peers(ours: Figures, theirs: Figures) -> str:
 def _against_targets(*rows: Row) -> str:
     return _table(
         ("Measure", "Median (quartiles)", "Target", "Verdict"),
-        [
-            (title, figure, *((target.wording, target.verdict(figure)) if target else ("", "")))
-            for title, figure, target in rows
-        ],
+        [(title, figure, target.wording, target.verdict(figure)) for title, figure, target in rows],
     )
 
 

@@ -25,7 +25,7 @@ class Arithmetic(unittest.TestCase):
 
 class OneRound(support.TestCase):
     def test_on_the_host(self) -> None:
-        of = figures.parse(runs.on_host(1, self.scratch, profile="dev"))
+        of = figures.parse(runs.on_host(1, profile="dev"))
         self.assertRegex(tables.host(of), r"Allocations in a cycle +\| 0 +\| 0 +\| met")
 
     def test_in_both_guests(self) -> None:
@@ -33,5 +33,5 @@ class OneRound(support.TestCase):
         guest_tree = support.tree_or_skip("the benchmarks in a guest")
         ours = figures.parse(runs.in_freebsd(guest_tree, 1, self.scratch))
         theirs = figures.parse(runs.in_linux(1, self.scratch))
-        self.assertRegex(tables.freebsd(ours), r"shared ring +\| 0 +\| 0 +\| met")
+        self.assertRegex(tables.freebsd(ours), r"lent buffers +\| 0 +\| 0 +\| met")
         self.assertRegex(tables.peers(ours, theirs), r"overwritten.*\| 0% +\| 100% ")
