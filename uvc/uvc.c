@@ -271,10 +271,9 @@ uvc_probe(device_t dev)
 	return (BUS_PROBE_DEFAULT);
 }
 
-static int
-uvc_detach(device_t dev)
+static void
+uvc_tear_down(struct uvc_softc *sc)
 {
-	struct uvc_softc *sc = device_get_softc(dev);
 	uint8_t i;
 
 	atomic_store_int(&sc->sc_phase, UVC_CUT_OFF);
@@ -293,6 +292,32 @@ uvc_detach(device_t dev)
 	}
 	taskqueue_free(sc->sc_service_tq);
 	taskqueue_free(sc->sc_select_tq);
+}
+
+/*
+ * Newbus lets a second detach begin while the first sleeps.  An unplug comes
+ * with the enumeration lock, so kldunload(8) and devctl(8) must take it too.
+ * They cannot wait for it, because its holder may be about to free the device.
+ */
+static int
+uvc_detach(device_t dev)
+{
+	struct uvc_softc *sc = device_get_softc(dev);
+	struct usb_device *udev = sc->sc_udev;
+
+	if (usbd_enum_is_locked(udev)) {
+		uvc_tear_down(sc);
+		return (0);
+	}
+	if (!sx_try_xlock(&udev->enum_sx))
+		return (EBUSY);
+	if (!sx_try_xlock(&udev->sr_sx)) {
+		sx_xunlock(&udev->enum_sx);
+		return (EBUSY);
+	}
+	bus_topo_lock();
+	uvc_tear_down(sc);
+	usbd_enum_unlock(udev);
 	return (0);
 }
 
@@ -326,7 +351,7 @@ uvc_attach(device_t dev)
 	if (error == 0)
 		error = uvc_camera_register(sc->sc_camera, &sc->sc_nodes);
 	if (error != 0)
-		uvc_detach(dev);
+		uvc_tear_down(sc);
 	else
 		atomic_store_int(&sc->sc_phase, UVC_ATTACHED);
 	return (error);

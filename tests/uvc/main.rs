@@ -9,3 +9,4 @@ mod capture;
 mod controls;
 mod faults;
 mod lifetime;
+mod unloading;
