@@ -87,6 +87,10 @@ vbk_memory_alloc(struct vbk_memory *mem, size_t size, bool contiguous,
 		return (ENOMEM);
 	mem->object = vm_pager_allocate(OBJT_PHYS, NULL, size, VM_PROT_RW, 0,
 	    curthread->td_ucred);
+	/* Large frames then come from superpages, and are quicker to copy. */
+	VM_OBJECT_WLOCK(mem->object);
+	vm_object_color(mem->object, 0);
+	VM_OBJECT_WUNLOCK(mem->object);
 
 	high = below_4g ? UINT32_MAX : ~(vm_paddr_t)0;
 	run = contiguous ? atop(size) : 1;

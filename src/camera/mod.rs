@@ -31,7 +31,7 @@ struct Ends<P: Platform> {
 pub(crate) struct Camera<P: Platform> {
     pub bus_id: u32,
     ends: P::Mutex<Ends<P>>,
-    /// When the producer's last frame went out. Held while a frame does, to keep them in order.
+    /// When the producer's last frame came. Held while a frame goes out, to keep them in order.
     last_frame: P::SleepLock<Option<Nanos>>,
 }
 
@@ -46,13 +46,13 @@ impl<P: Platform> Camera<P> {
         size: usize,
         copy: FrameSource<'_, P>,
     ) -> Result {
-        let readers = self.ends.lock().readers.clone();
+        let (readers, now) = (self.ends.lock().readers.clone(), P::now());
         if let Some(readers) = readers {
             // The producer's other thread may have changed the format since this frame was checked.
             Errno::EBUSY.unless(readers.format().same_layout(format))?;
-            readers.broadcast(&Fill::Frame { size, damaged: false, copy }, P::now())?;
+            readers.broadcast(&Fill::Frame { size, damaged: false, copy }, now)?;
         }
-        *last_frame = Some(P::now());
+        *last_frame = Some(now);
         Ok(())
     }
 }

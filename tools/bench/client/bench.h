@@ -60,8 +60,6 @@ struct scene {
 	bool		reads;		/* else the readers map */
 };
 
-#define	ONE_READER	.shape = SHAPE_1080P, .cameras = 1, .readers = 1
-
 /* Something to measure, ready to run. */
 struct trial {
 	const char	*name;
@@ -95,6 +93,7 @@ void	node_close(struct node *);
 
 /* scene.c */
 struct trial scene_trial(const char *name, struct scene);
+struct trial send_trial(const char *name, struct shape);
 void	measure_pair(void);
 void	count_held_frames(void);
 

@@ -78,12 +78,22 @@ scale_trial(const char *name, uint32_t height, int cameras, int readers)
 	return (scene_trial(name, scene));
 }
 
+static struct trial
+bare_trial(const char *name)
+{
+	return (write_trial(name, MUST(open("/dev/barecopy", O_WRONLY))));
+}
+
 void
 system_round(void)
 {
+	/* Each write finds the caches as a whole frame has left them. */
 	MEASURE(2 * FRAME_SAMPLES,
-	    write_trial("bare_copy", MUST(open("/dev/barecopy", O_WRONLY))),
-	    scene_trial("full_write", (struct scene){ ONE_READER }));
+	    bare_trial("bare_copy"),
+	    send_trial("send", SHAPE_1080P),
+	    bare_trial("cache_flush"),
+	    send_trial("send_tiny", SHAPE_TINY),
+	    bare_trial("cache_flush"));
 	MEASURE(CUSE_SAMPLES, cuse_trial());
 	MEASURE(CALL_SAMPLES, lending_trial("lent_tiny", SHAPE_TINY),
 	    lending_trial("lent_4k", SHAPE_4K));

@@ -9,6 +9,8 @@
 
 #include "bench.h"
 
+#define	ONE_READER	.shape = SHAPE_1080P, .cameras = 1, .readers = 1
+
 /* One at a time, for v4l2loopback has one camera. */
 static void
 camera_round(void)

@@ -167,10 +167,32 @@ scene_trial(const char *name, struct scene scene)
 }
 
 static struct feed *
-open_tiny_feed(void)
+open_feed(struct shape shape)
 {
 	return (scene_open((struct scene){
-	    .shape = SHAPE_TINY, .cameras = 1, .readers = 1 }));
+	    .shape = shape, .cameras = 1, .readers = 1 }));
+}
+
+static int64_t
+sample_send(void *context)
+{
+	struct feed *feed = context;
+	int64_t elapsed, start;
+
+	feed_drain(feed);
+	start = ticks();
+	feed_send(feed);
+	elapsed = since(start);
+	return (feed_receive(feed, feed->readers) == feed->number ? elapsed :
+	    -1);
+}
+
+/* Times the producer's write alone. */
+struct trial
+send_trial(const char *name, struct shape shape)
+{
+	return ((struct trial){ name, sample_send, scene_close,
+	    open_feed(shape) });
 }
 
 static int64_t
@@ -210,7 +232,7 @@ measure_pair(void)
 {
 	struct feed *feed;
 
-	feed = open_tiny_feed();
+	feed = open_feed(SHAPE_TINY);
 	MEASURE(CALL_SAMPLES, { "empty_pair", sample_empty_pair, NULL, feed },
 	    { "pair", sample_pair, scene_close, feed });
 }
@@ -228,7 +250,7 @@ count_held_frames(void)
 	uint32_t number;
 	int altered, frame, i, lost;
 
-	feed = open_tiny_feed();
+	feed = open_feed(SHAPE_TINY);
 	for (altered = lost = frame = 0; frame < HELD_FRAMES; frame++) {
 		feed_send(feed);
 		if (!node_dequeue(feed->readers, &buffer))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from .figures import Figure, Target, at_least, at_most
 
 Figures = Mapping[str, Figure]
-Row = tuple[str, Figure, Target]
+Row = tuple[str, Figure, Target | None]
 
 PEER_ROWS = {
     "empty_pair": "Two empty ioctls",
@@ -39,11 +39,13 @@ def freebsd(of: Figures) -> str:
 
     scales = {"10_readers": "readers", "10_cameras": "cameras", "10_sizes": "frame size"}
     costs = {"": "time", ".memory": "memory"}
-    write, lent = of["full_write"] / of["bare_copy"], of["lent_4k"] / of["lent_tiny"]
+    fixed = of["send_tiny"] / of["bare_copy"]
+    write, lent = of["send"] / of["bare_copy"], of["lent_4k"] / of["lent_tiny"]
     return _against_targets(
         ("QBUF + DQBUF / two empty ioctls", of["pair"] / of["empty_pair"], at_most(2.5)),
         ("The same pair through cuse(3) / ours", of["cuse_pair"] / of["pair"], at_least(15)),
         ("`write()` to a mapped reader / a bare copy, 1080p", write, at_most(1.05)),
+        ("The fixed part of that: the same write at 64x48", fixed, None),
         ("A lent buffer at 4K / at 64x48", lent, Target("0.9 to 1.1", 0.9, 1.1)),
         ("Copies for 16 readers of a shared ring of lent buffers", of["ring_copies"], at_most(0)),
         *(tenfold(*scale, *cost) for scale in scales.items() for cost in costs.items()),
@@ -67,7 +69,7 @@ def peers(ours: Figures, theirs: Figures) -> str:
                 "altered_percent", "A reader stalls for 4 frames: its frame is overwritten", "%"
             ),
             others("lost_percent", "A reader stalls for 4 frames: of those it loses", "%"),
-            others("retries", "Samples that lost a frame, in a round", ""),
+            others("retries", "Samples taken again, in a round", ""),
         ],
     )
 
@@ -75,7 +77,7 @@ def peers(ours: Figures, theirs: Figures) -> str:
 def _against_targets(*rows: Row) -> str:
     return _table(
         ("Measure", "Median (quartiles)", "Target", "Verdict"),
-        [(title, figure, target.wording, target.verdict(figure)) for title, figure, target in rows],
+        [(title, figure, *((target.wording, target.verdict(figure)) if target else ("", ""))) for title, figure, target in rows],
     )
 
 
