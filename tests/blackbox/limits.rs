@@ -266,7 +266,7 @@ fn a_user_outside_group_video_can_do_nothing() {
             let name_only = Node::open_path(path, libc::O_PATH).unwrap();
             refused!(name_only.get::<vb_status>(VBIOC_STATUS), EBADF);
             refused!(name_only.read_up_to(1), EBADF);
-            refused!(Mapping::shared(&name_only, 0, PAGE_SIZE, libc::PROT_READ), EBADF);
+            refused!(Mapping::shared(&name_only, 0, PAGE_SIZE, libc::PROT_READ), ENODEV);
         }
         let changes = ["sysctl kern.video.record=1", "sysctl hw.videobus.max_nodes=0"];
         for line in changes.into_iter().chain(["kldunload videobus", "chmod 666 /dev/video0"]) {

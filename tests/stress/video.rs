@@ -39,10 +39,12 @@ impl Video<'_> {
     }
 
     fn frame_size(&mut self) -> Result<u32> {
-        let format = self.format()?.fmt;
+        let v4l2_format { type_, fmt: format, .. } = self.format()?;
         let lines: v4l2_vbi_format = view(&format);
-        Ok(match self.type_ {
-            VBI => lines.samples_per_line * (lines.count[0] + lines.count[1]),
+        Ok(match type_ {
+            VBI => {
+                lines.samples_per_line.saturating_mul(lines.count[0].saturating_add(lines.count[1]))
+            }
             _ => view::<v4l2_pix_format, _>(&format).sizeimage,
         })
     }

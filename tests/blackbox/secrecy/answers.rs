@@ -43,8 +43,8 @@ impl Auditor {
 
     #[track_caller]
     fn call<T: Pod>(&mut self, node: &Node, command: u32, argument: T) -> T {
-        let answer = self.try_call(node, command, argument).expect(name_of(command));
-        bytemuck::pod_read_unaligned(&answer)
+        let (name, answer) = (name_of(command), self.try_call(node, command, argument));
+        bytemuck::pod_read_unaligned(&answer.expect(name))
     }
 
     /// Tries every command with what most lists take: an index, and perhaps a type or a format.
