@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
-use videobus::platform::{Nanos, Placement, Platform};
+use videobus::platform::{Nanos, Notifier, Placement, Platform};
 use videobus::stream::StreamFlags;
 use videobus::{Errno, Result};
 use videobus_core_tests::{
@@ -23,27 +23,39 @@ use videobus_rig::Rig;
 use crate::{flagged, whole};
 
 thread_local! {
-    static ON_CLOCK: RefCell<Option<Box<dyn FnMut()>>> = RefCell::default();
+    static ON_NOTIFY: RefCell<Option<Box<dyn FnMut()>>> = RefCell::default();
 }
 
-/// The hosted platform, but a test can act whenever its thread reads the clock.
+/// The hosted platform, but a test can act whenever its thread notifies, which is under no mutex.
 struct Hooked;
+
+struct HookedNotifier(hosted::Notifier);
+
+impl Notifier for HookedNotifier {
+    fn new() -> Result<Self> {
+        hosted::Notifier::new().map(Self)
+    }
+
+    fn notify(&self) {
+        self.0.notify();
+        if let Some(mut hook) = ON_NOTIFY.take() {
+            hook();
+            ON_NOTIFY.set(Some(hook));
+        }
+    }
+}
 
 impl Platform for Hooked {
     type Mutex<T: Send> = hosted::Mutex<T>;
     type SleepLock<T: Send> = hosted::SleepLock<T>;
     type Memory = hosted::Memory;
     type Caller = hosted::Caller;
-    type Notifier = hosted::Notifier;
+    type Notifier = HookedNotifier;
     type Recipient = hosted::Recipient;
     type Timer = hosted::Timer;
     type Node = hosted::Node;
 
     fn now() -> Nanos {
-        if let Some(mut hook) = ON_CLOCK.take() {
-            hook();
-            ON_CLOCK.set(Some(hook));
-        }
         Hosted::now()
     }
 
@@ -80,7 +92,7 @@ impl Rig for Hooked {
     }
 }
 
-/// Each frame reads the clock, and each time another thread queues the buffer before it again.
+/// As soon as a frame has gone out, another thread queues its buffer again.
 #[test]
 fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
     const PATIENCE: usize = 3 * VID_MAX_BUFFERS as usize;
@@ -88,21 +100,21 @@ fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
     let control = videobus_rig::User::<Hooked>::control(&system).unwrap();
     let unit = control.create_camera(4, 2).unwrap().units[0];
     let producer = Arc::new(videobus_rig::User::<Hooked>::output(&system, unit, 1).unwrap());
-    producer.request(2).and(producer.stream(true)).unwrap();
+    producer.request(1).and(producer.stream(true)).unwrap();
 
     let (helpers, started) = std::sync::mpsc::channel();
-    let (user, mut unused, mut count) = (producer.clone(), Some(1), 0);
-    ON_CLOCK.set(Some(Box::new(move || {
-        let free = unused.take().or_else(|| user.dequeue().ok().map(|buffer| buffer.index));
+    let (user, mut count) = (producer.clone(), 0);
+    ON_NOTIFY.set(Some(Box::new(move || {
+        let free = user.dequeue().ok().map(|buffer| buffer.index);
         let Some(index) = free.filter(|_| count < PATIENCE) else { return };
         count += 1;
         let queuer = user.clone();
         helpers.send(thread::spawn(move || queuer.queue(index).unwrap())).unwrap();
         let flags = || user.ioctl(VIDIOC_QUERYBUF, user.buffer(index)).unwrap().flags;
-        eventually(|| flags() & V4L2_BUF_FLAG_QUEUED != 0);
+        eventually(|| flags() & (V4L2_BUF_FLAG_QUEUED | V4L2_BUF_FLAG_DONE) != 0);
     })));
     producer.queue(0).unwrap();
-    ON_CLOCK.take();
+    ON_NOTIFY.take();
 
     let requeued = started.into_iter().map(|helper| helper.join().unwrap()).count();
     assert!((1..=VID_MAX_BUFFERS as usize).contains(&requeued), "{requeued} in one call");
