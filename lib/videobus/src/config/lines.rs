@@ -59,6 +59,11 @@ impl Setting {
     }
 }
 
+/// What [`Setting::text`] reads as these bytes.
+pub fn quoted(bytes: &[u8]) -> String {
+    format!("\"{}\"", show(bytes).replace('"', "\\x22").replace('\u{fffd}', "\\xef\\xbf\\xbd"))
+}
+
 fn before_comment(text: &str) -> &str {
     text.split('#').next().unwrap_or_default().trim()
 }

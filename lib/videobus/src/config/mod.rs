@@ -10,11 +10,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{env, fmt};
 
+use lines::quoted;
 pub use parse::parse_sharing;
 
 use crate::error::unless_errno;
 use crate::format::{pixel_name, show_rate};
-use crate::text::show;
 use crate::{Error, Format, Name, Result, os};
 
 const PREFIX: &str = match option_env!("PREFIX") {
@@ -115,7 +115,6 @@ impl Config {
 /// A file that reads back as this configuration.
 impl fmt::Display for Config {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let quoted = |bytes: &[u8]| format!("\"{}\"", show(bytes).replace('"', "\\x22"));
         writeln!(out, "version = {VERSION}")?;
         for Pin { index, name, location } in &self.pins {
             writeln!(out, "\n[bus]\nindex = {index}")?;

@@ -72,6 +72,14 @@ fn other_spellings_read_the_same() {
 }
 
 #[test]
+fn a_name_that_holds_what_a_file_cannot_is_printed_so_that_it_reads_back() {
+    for escaped in [r"\x22", r"\xef\xbf\xbd", r"\xef\xbb\xbf", r"\xff", r"\x0d", r"\x5cx41"] {
+        let config = parse(format!("[camera]\nname = {escaped}\nplaceholder = {escaped}")).unwrap();
+        assert_eq!(parse(config.to_string()), Ok(config), "{escaped}");
+    }
+}
+
+#[test]
 fn a_fault_names_its_line() {
     let faults: [(&[u8], &str); 19] = [
         (b"version = 2\nnew = 1", "line 1: this release reads only version 1"),
