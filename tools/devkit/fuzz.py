@@ -17,9 +17,9 @@ from .process import ToolError, output_of, say
 
 DEFAULT_MINUTES = 15
 WORK = BUILD / "fuzz"
-COVERAGE = ("level=3", "inline-8bit-counters", "pc-table", "trace-compares")
-# Compared values include addresses, which differ from run to run.
-REPEATABLE = ("-seed=1", "-reload=0", "-use_cmp=0", "-entropic=0")
+# Tracing comparisons would halve the speed, and the seeds have the magic numbers already.
+COVERAGE = ("level=3", "inline-8bit-counters", "pc-table")
+REPEATABLE = ("-seed=1", "-reload=0", "-entropic=0")
 SHORT_RUN = 3000
 # libFuzzer's status after SIGINT, which is what the program makes of running out of CPU time.
 INTERRUPTED = 72
@@ -87,7 +87,10 @@ def fuzz(
         finding = f"FOUND {directory / saved if saved else f'status {status}'}; see {log}"
         say(last(r"(?s)panicked at .{0,1000}?(?=\nnote:|\nstack backtrace:|\n==|\Z)"))
     executions = int(last(r"number_of_executed_units: (\d+)") or 0)
-    return Outcome(target, spent, executions, int(last(r" cov: (\d+)") or 0), finding)
+    edges = int(last(r" cov: (\d+)") or 0)
+    if not edges and not finding:
+        raise ToolError(f"libFuzzer saw no coverage in {target}; see {log}")
+    return Outcome(target, spent, executions, edges, finding)
 
 
 def _cpu_seconds() -> float:

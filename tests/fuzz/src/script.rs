@@ -207,7 +207,10 @@ fn vary(step: &mut Step, dice: &mut Dice) {
         1 => step.process = dice.byte(8),
         2 => (step.blocking, step.echo) = (dice.below(2) == 0, dice.byte(2) * dice.byte(4)),
         3 => step.meanwhile = (MEANWHILES[dice.below(MEANWHILES.len())], dice.byte(3).pow(2)),
-        4 => step.doomed = dice.byte(8) * dice.byte(8),
+        4 => {
+            let most = 2 << dice.below(7);
+            step.doomed = dice.byte(most);
+        }
         5 if step.action != Action::Ioctl => step.operand = dice.word(),
         6..=8 if !step.patches.is_empty() => {
             let nth = dice.below(step.patches.len());

@@ -9,6 +9,7 @@
 
 use std::error::Error;
 use std::ffi::{CString, c_char, c_int, c_uint};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{LazyLock, OnceLock};
 use std::{env, fs, process, ptr, slice};
 
@@ -24,11 +25,17 @@ unsafe extern "C" {
 }
 
 static TARGET: OnceLock<&Target> = OnceLock::new();
+static TIME_IS_UP: AtomicBool = AtomicBool::new(false);
 
 unsafe extern "C" fn check(data: *const u8, size: usize) -> c_int {
     // SAFETY: libFuzzer passes a block of that size, which is not null even if it is empty.
     let input = unsafe { slice::from_raw_parts(data, size) };
     TARGET.wait().check(input);
+    if TIME_IS_UP.load(Relaxed) {
+        // This makes libFuzzer print its figures. It allocates, so it must not cut into malloc(3).
+        // SAFETY: raise(3) has no preconditions.
+        unsafe { libc::raise(libc::SIGINT) };
+    }
     0
 }
 
@@ -63,10 +70,8 @@ unsafe extern "C" fn LLVMFuzzerCustomMutator(
     size
 }
 
-/// libFuzzer prints its figures when it is interrupted, but not when its CPU time is up.
-extern "C" fn interrupt(_: c_int) {
-    // SAFETY: raise(3) may be called from a signal handler.
-    unsafe { libc::raise(libc::SIGINT) };
+extern "C" fn note_time_is_up(_: c_int) {
+    TIME_IS_UP.store(true, Relaxed);
 }
 
 fn prepare(target: &Target) -> Result<(), Box<dyn Error>> {
@@ -94,7 +99,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     TARGET.get_or_init(|| target);
     // SAFETY: the handler has the right type, and is safe to run at any time.
-    unsafe { libc::signal(libc::SIGXCPU, interrupt as *const () as libc::sighandler_t) };
+    unsafe { libc::signal(libc::SIGXCPU, note_time_is_up as *const () as libc::sighandler_t) };
     let words = arguments.into_iter().map(|word| CString::new(word).map(CString::into_raw));
     let mut words = words.collect::<Result<Vec<_>, _>>()?;
     let mut count = words.len() as c_int;

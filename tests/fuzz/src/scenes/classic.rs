@@ -10,7 +10,7 @@ use crate::card::classic_unit;
 use crate::script::Action;
 use crate::world::{FIRST, SECOND};
 
-pub const SCENES: &[Writer] = &[captures, ring, tuner];
+pub const SCENES: &[Writer] = &[captures, ring, planar, tuner];
 
 fn open(scene: &mut Scene, frames: u16, oformat: u32) -> &mut Scene {
     let geometry =
@@ -33,6 +33,11 @@ fn ring(scene: &mut Scene) {
     scene.step(Action::Scribble, 4096, meteor_mem { active: 2, num_active_bufs: 1, ..zeroed() });
     scene.ioctl(METEORCAPFRM, command(METEOR_HALT_N_FRAMES));
     scene.ioctl(METEORCAPFRM, command(METEOR_CONT_N_FRAMES)).wait().close().wait();
+}
+
+fn planar(scene: &mut Scene) {
+    open(scene, 1, METEOR_GEO_YUV_12 | METEOR_GEO_ODD_ONLY).transfer(Action::Read, 999);
+    scene.ioctl(METEORGSUPPIXFMT, 2).ioctl(METEORSACTPIXFMT, 5).transfer(Action::Read, 999);
 }
 
 fn tuner(scene: &mut Scene) {

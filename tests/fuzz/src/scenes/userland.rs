@@ -13,7 +13,7 @@ const UNIT: u32 = 1;
 const FRAME: u32 = 64;
 
 pub const SCENES: &[Writer] =
-    &[loans, payloads, shared, output, by_hand, decoder, classic, blanking, vbi];
+    &[loans, payloads, shared, output, by_hand, decoder, classic, blanking, vbi, late];
 
 fn mode(code: &[u8; 4]) -> vid_mode {
     let mut mode = vid_mode { vm_fourcc: fourcc(code), vm_width: 8, vm_height: 8, ..zeroed() };
@@ -120,6 +120,8 @@ fn decoder(scene: &mut Scene) {
         vm_source_height,
         ..mode(b"YUYV")
     };
+    let mut scaler = vid_mode { vm_flags: VID_MODE_CONTINUOUS, ..scaler };
+    scaler.vm_intervals[1] = vid_interval { vi_num: 2, vi_den: 1 };
     attach(scene, VID_BUS_PIP, VID_PORT_OUTPUT, scaler, 0);
     scene.open(1, UNIT, SECOND).on(0);
     add_decoder(scene);
@@ -153,4 +155,19 @@ fn vbi(scene: &mut Scene) {
     attach(scene, 0, VID_PORT_OUTPUT, vid_mode { vm_vbi, ..mode(b"GREY") }, 0);
     scene.open(1, VB_UNIT_VBI, SECOND).ioctl(VIDIOC_G_FMT, V4L2_BUF_TYPE_VBI_CAPTURE);
     scene.echo(VIDIOC_S_FMT).ask(&[VIDIOC_QUERYCAP]).stream(V4L2_BUF_TYPE_VBI_CAPTURE, MMAP, 1);
+    let lines = v4l2_vbi_format { samples_per_line: 8, count: [4, 4], ..zeroed() };
+    let format = v4l2_format { type_: V4L2_BUF_TYPE_VBI_CAPTURE, fmt: store(lines), ..zeroed() };
+    scene.ioctl(
+        VIDIOC_CREATE_BUFS,
+        v4l2_create_buffers { count: 1, memory: MMAP, format, ..zeroed() },
+    );
+}
+
+/// A poll starts the stream, and has no way to fail.
+fn late(scene: &mut Scene) {
+    attach(scene, 0, VID_PORT_OUTPUT, mode(b"GREY"), 0);
+    scene.open(1, UNIT, SECOND);
+    for what in [Meanwhile::Silence, Meanwhile::Refusal, Meanwhile::Nothing, Meanwhile::Signal] {
+        scene.poll().but(|step| step.meanwhile = (what, 1));
+    }
 }

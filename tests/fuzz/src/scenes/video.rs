@@ -28,6 +28,9 @@ pub const SCENES: &[Writer] = &[
     blanking,
     removal,
     narrow,
+    limits,
+    producer,
+    large_frames,
 ];
 
 fn format(type_: u32, code: &[u8; 4], width: u32, height: u32) -> v4l2_format {
@@ -66,7 +69,11 @@ fn ring(scene: &mut Scene) {
     for member in [1, 2, 1] {
         scene.on(3).transfer(Action::Write, CAMERA_FRAME).on(member).ask(&[VBIOC_RING_TAKE]);
     }
-    scene.close().on(3).transfer(Action::Write, CAMERA_FRAME).wait();
+    scene.close();
+    // Once round the ring.
+    for _ in 0..6 {
+        scene.on(3).transfer(Action::Write, CAMERA_FRAME);
+    }
     scene.on(2).ask(&[VBIOC_RING_RELEASE, VBIOC_RING_TAKE, VBIOC_READERS]);
 }
 
@@ -148,4 +155,42 @@ fn narrow(scene: &mut Scene) {
     scene.open(1, TELEVISION, I386).ioctl(i386::ioctl::VIDIOC_G_FMT, CAPTURE);
     scene.echo(i386::ioctl::VIDIOC_S_FMT).stream(CAPTURE, MMAP, 1);
     scene.ioctl(i386::ioctl::VIDIOC_DQBUF, buffer).blocking().echo(i386::ioctl::VIDIOC_QBUF);
+}
+
+/// Each limit is reached.
+fn limits(scene: &mut Scene) {
+    let pixels = v4l2_pix_format { sizeimage: 3 << 20, ..zeroed() };
+    let format = v4l2_format { type_: CAPTURE, fmt: store(pixels), ..zeroed() };
+    for (slot, unit, process) in
+        [(1, TELEVISION, FIRST), (2, TEST_CARD, STRANGER), (3, CAMERA, ROOT)]
+    {
+        let request = v4l2_create_buffers { count: 9, memory: MMAP, format, ..zeroed() };
+        scene.open(slot, unit, process).ioctl(VIDIOC_CREATE_BUFS, request).step(Action::Map, 1, 0);
+    }
+    scene.close().open(0, CONTROL, FIRST).set("hw.videobus.max_user_opens", 2);
+    scene.set("hw.videobus.max_user_buffers", 4).set("hw.videobus.max_user_nodes", 3);
+}
+
+fn producer(scene: &mut Scene) {
+    let (bus, fourcc, data, size) = (CAMERA_BUS, fourcc(b"GREY"), MEMORY.into(), CAMERA_FRAME);
+    let image = vb_placeholder { bus, fourcc, width: 8, height: 4, data, size, ..zeroed() };
+    scene.open(1, CAMERA, FIRST).poll().open(0, CONTROL, FIRST).ioctl(VBIOC_PLACEHOLDER, image);
+    scene.wait().on(1).close().open(2, PRODUCER, FIRST).ask(&[VIDIOC_ENUMOUTPUT]);
+    scene
+        .ioctl(VIDIOC_S_FMT, format(OUTPUT, b"GREY", 8, 4))
+        .ioctl(VIDIOC_S_PARM, [OUTPUT, 0, 0, 1, 7]);
+    scene.ioctl(VIDIOC_ENUM_FRAMEINTERVALS, [0, fourcc, 8, 4]).transfer(Action::Write, size);
+    scene.open(3, PRODUCER, SECOND).ioctl(VIDIOC_TRY_FMT, format(OUTPUT, b"RGBP", 9, 9));
+    scene.open(1, CAMERA, SECOND).poll().wait();
+}
+
+fn large_frames(scene: &mut Scene) {
+    scene.open(0, CONTROL, FIRST).set("hw.videobus.max_width", 8192);
+    scene.set("hw.videobus.max_height", 8192).open(2, PRODUCER, FIRST);
+    scene.ioctl(VIDIOC_S_FMT, format(OUTPUT, b"H264", 8192, 8192));
+    scene
+        .ioctl(VIDIOC_S_FMT, format(OUTPUT, b"H264", 8192, 2))
+        .open(1, CAMERA, FIRST)
+        .poll()
+        .wait();
 }

@@ -97,5 +97,8 @@ fn seeds() -> Vec<Vec<u8>> {
 }
 
 fn words() -> Vec<Vec<u8>> {
-    crate::words(b"RIFF|AVIX|LIST|movi|rec |strh|strf|vids|auds|00db|00dc|01dc|01wb|JUNK|\0\0\0\0")
+    crate::words(
+        b"RIFF|AVIX|LIST|movi|rec |strh|strf|vids|auds|00db|00dc|01dc|01wb|JUNK|\0\0\0\0|\
+          \0\x20\0\0|\0\0\0\x80|iyuv|444P|AVRN|avc1",
+    )
 }

@@ -25,14 +25,8 @@ use crate::Target;
 use crate::card::Decoder;
 use crate::input::Input;
 
-pub static TARGET: Target = Target {
-    name: "uvc-descriptors",
-    run,
-    seeds,
-    words: Vec::new,
-    max_size: 4096,
-    is_script: false,
-};
+pub static TARGET: Target =
+    Target { name: "uvc-descriptors", run, seeds, words, max_size: 4096, is_script: false };
 
 /// Answers from the input, over and over.
 struct Camera<'a> {
@@ -164,4 +158,13 @@ fn seeds() -> Vec<Vec<u8>> {
         [&head[..], &answers, &report.configuration].concat()
     });
     seeds.collect()
+}
+
+/// Pixel formats, and descriptors that none of the real cameras has: a selector, a connector and a
+/// SuperSpeed companion.
+fn words() -> Vec<Vec<u8>> {
+    crate::words(
+        b"NV12|I420|Y16 |RGBP|H264|\x08\x24\x04\x09\x02\x01\x0a\0|\
+          \x08\x24\x02\x0a\x01\x04\0\0|\x06\x30\x0f\x02\0\0",
+    )
 }

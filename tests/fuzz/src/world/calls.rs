@@ -13,21 +13,9 @@ use crate::script::{Action, Step};
 
 const REMEMBERED_ANSWERS: usize = 12;
 
-/// These never wait for a lock that a sleeping call can hold, unless a signal ends that wait.
-const BESIDE_ANY_CALL: [u32; 12] = [
-    VBIOC_REQUEST,
-    VBIOC_ANSWER,
-    VBIOC_BORROW,
-    VBIOC_COMPLETE,
-    VBIOC_SUBMIT,
-    VBIOC_SKIP,
-    VBIOC_FAIL,
-    VBIOC_REPORT,
-    VBIOC_RING_TAKE,
-    VBIOC_RING_RELEASE,
-    VIDIOC_QBUF,
-    VIDIOC_DQBUF,
-];
+/// No signal ends their wait for a sleep lock, so they cannot run while a sleeping call holds one.
+const UNINTERRUPTIBLE: [u32; 4] =
+    [VBIOC_DESTROY, VBIOC_REMOVE_DEVICE, VBIOC_SET_SETTING, METEORCAPTUR];
 
 const NEED_WRITABLE_CONTROL: [u32; 8] = [
     VBIOC_SET_PARAM,
@@ -44,9 +32,8 @@ impl World {
     /// EBADF also stands for a step that one thread cannot take while another call sleeps.
     pub(super) fn perform(self: &Rc<Self>, step: &Step) -> Result {
         let is_harmless = match step.action {
-            Action::Ioctl => BESIDE_ANY_CALL.contains(&step.operand),
-            Action::Open | Action::Close | Action::Read | Action::Write | Action::Poll => false,
-            Action::Map | Action::Unmap | Action::Wait | Action::Poke | Action::Scribble => true,
+            Action::Ioctl => !UNINTERRUPTIBLE.contains(&step.operand),
+            action => ![Action::Open, Action::Close, Action::Read].contains(&action),
         };
         Errno::EBADF.unless(is_harmless || !videobus_sim::holds_sleep_lock())?;
         let slot = usize::from(step.slot) % SLOTS;
