@@ -12,7 +12,7 @@
 #include <sys/module.h>
 #include <sys/uio.h>
 
-#define	BARECOPY_SIZE	(4 << 20)
+#define	BARECOPY_SIZE	(16 << 20)
 /* As many as a reader has, so that the cache treats both alike. */
 #define	BARECOPY_FRAMES	4
 

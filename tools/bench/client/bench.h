@@ -101,7 +101,7 @@ void	count_held_frames(void);
 uint32_t *frame_to_send(void);
 uint32_t *frame_to_receive(void);
 int	memory_file(void);
-struct trial write_trial(const char *name, int fd);
+struct trial write_trial(const char *name, int fd, struct shape);
 
 /* freebsd.c, or linux.c */
 void	camera_create(struct camera *, struct shape);

@@ -15,7 +15,12 @@
 #include "bench.h"
 
 #define	PAGE_BYTES	4096
-#define	AREA_BYTES	(8 << 20)
+#define	AREA_BYTES	(32 << 20)
+
+struct sink {
+	int		fd;
+	ssize_t		size;
+};
 
 /*
  * QEMU's TLB is direct-mapped, so a copy between two superpage-aligned frames
@@ -59,26 +64,32 @@ memory_file(void)
 }
 
 static int64_t
-sample_write(void *fd)
+sample_write(void *context)
 {
-	const ssize_t size = frame_size(SHAPE_1080P);
+	const struct sink *sink = context;
 	int64_t start;
 
 	start = ticks();
-	if (pwrite((intptr_t)fd, frame_to_send(), size, 0) != size)
+	if (pwrite(sink->fd, frame_to_send(), sink->size, 0) != sink->size)
 		err(1, "pwrite");
 	return (since(start));
 }
 
 static void
-close_file(void *fd)
+close_sink(void *context)
 {
-	MUST(close((intptr_t)fd));
+	struct sink *sink = context;
+
+	MUST(close(sink->fd));
+	free(sink);
 }
 
 struct trial
-write_trial(const char *name, int fd)
+write_trial(const char *name, int fd, struct shape shape)
 {
-	return ((struct trial){
-	    name, sample_write, close_file, (void *)(intptr_t)fd });
+	struct sink *sink;
+
+	sink = zalloc(sizeof(*sink));
+	*sink = (struct sink){ fd, frame_size(shape) };
+	return ((struct trial){ name, sample_write, close_sink, sink });
 }

@@ -15,6 +15,7 @@
 
 #include "bench.h"
 
+#define	BARECOPY_PATH	"/dev/barecopy"
 #define	RING_READERS	16
 #define	CUSE_SAMPLES	201
 
@@ -79,21 +80,21 @@ scale_trial(const char *name, uint32_t height, int cameras, int readers)
 }
 
 static struct trial
-bare_trial(const char *name)
+bare_trial(const char *name, struct shape shape)
 {
-	return (write_trial(name, MUST(open("/dev/barecopy", O_WRONLY))));
+	return (write_trial(name, MUST(open(BARECOPY_PATH, O_WRONLY)), shape));
 }
 
 void
 system_round(void)
 {
-	/* Each write finds the caches as a whole frame has left them. */
-	MEASURE(2 * FRAME_SAMPLES,
-	    bare_trial("bare_copy"),
-	    send_trial("send", SHAPE_1080P),
-	    bare_trial("cache_flush"),
-	    send_trial("send_tiny", SHAPE_TINY),
-	    bare_trial("cache_flush"));
+	MEASURE(2 * FRAME_SAMPLES, bare_trial("bare_1080p", SHAPE_1080P),
+	    send_trial("send_1080p", SHAPE_1080P));
+	MEASURE(FRAME_SAMPLES, bare_trial("bare_4k", SHAPE_4K),
+	    send_trial("send_4k", SHAPE_4K));
+	/* This too finds the caches as a whole frame has left them. */
+	MEASURE(2 * FRAME_SAMPLES, bare_trial("bare_before_tiny", SHAPE_1080P),
+	    send_trial("send_tiny", SHAPE_TINY));
 	MEASURE(CUSE_SAMPLES, cuse_trial());
 	MEASURE(CALL_SAMPLES, lending_trial("lent_tiny", SHAPE_TINY),
 	    lending_trial("lent_4k", SHAPE_4K));

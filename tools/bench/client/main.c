@@ -21,7 +21,8 @@ camera_round(void)
 
 	measure_pair();
 	count_held_frames();
-	MEASURE(FRAME_SAMPLES, write_trial("memory_file", memory_file()),
+	MEASURE(FRAME_SAMPLES,
+	    write_trial("memory_file", memory_file(), SHAPE_1080P),
 	    scene_trial("write", (struct scene){ ONE_READER }));
 	MEASURE(FRAME_SAMPLES, scene_trial("write_to_4", crowd));
 	MEASURE(FRAME_SAMPLES,

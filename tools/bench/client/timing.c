@@ -111,7 +111,7 @@ sample(const struct trial *trial)
 	errx(1, "%s: what arrives is not what was sent", trial->name);
 }
 
-/* How many samples have failed since the last call. */
+/* How many samples have failed since the last call, warm-ups aside. */
 void
 report_retries(void)
 {
@@ -124,14 +124,18 @@ void
 measure(int samples, const struct trial *trials)
 {
 	int64_t *times;
-	int count, i, t;
+	int count, counted, i, t;
 
 	for (count = 0; trials[count].name != NULL; count++)
 		continue;
 	times = zalloc(count * samples * sizeof(*times));
-	for (i = -WARM_UP; i < samples; i++)
+	counted = retries;
+	for (i = 0; i < WARM_UP * count; i++)
+		sample(&trials[i % count]);
+	retries = counted;
+	for (i = 0; i < samples; i++)
 		for (t = 0; t < count; t++)
-			times[t * samples + MAX(i, 0)] = sample(&trials[t]);
+			times[t * samples + i] = sample(&trials[t]);
 	for (t = 0; t < count; t++) {
 		report(trials[t].name, "", nanoseconds_per_tick *
 		    median(&times[t * samples], samples));

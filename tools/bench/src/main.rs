@@ -11,12 +11,13 @@ use std::time::Instant;
 use videobus::abi::ioctl::{VIDIOC_DQBUF, VIDIOC_QBUF};
 use videobus::abi::{V4L2_BUF_FLAG_ERROR, v4l2_buffer};
 use videobus::bus::BusFlags;
-use videobus::platform::Memory;
+use videobus::platform::{Caller, Memory};
 use videobus::stream::{Completion, Payload};
 use videobus_hosted::faults::ALLOCATIONS;
 use videobus_rig::mode;
 
 type Card = videobus_rig::Card<platform::Unchecked>;
+type Loaded = videobus_rig::Loaded<platform::Unchecked>;
 type User = videobus_rig::User<platform::Unchecked>;
 
 /// What a high-speed isochronous USB endpoint carries in a microframe.
@@ -45,6 +46,11 @@ fn pass_buffer(reader: &User, buffer: &mut v4l2_buffer) {
     reader.file.ioctl(&call, VIDIOC_QBUF, bytemuck::bytes_of_mut(buffer)).unwrap();
 }
 
+/// The buffer for a bare copy, so that neither side warms the cache for the other.
+fn opposite<'a, T>(buffers: &'a [T], filled: &v4l2_buffer) -> &'a T {
+    &buffers[(filled.index as usize + buffers.len() / 2) % buffers.len()]
+}
+
 /// Both sides copy the same source into the same buffers, in turn.
 fn measure_assembler(name: &str, width: u32, height: u32) {
     let card = Card::new(mode(b"YUYV", width, height), BusFlags::empty());
@@ -66,12 +72,39 @@ fn measure_assembler(name: &str, width: u32, height: u32) {
         if sample == 0 {
             assert!(reader.contents(buffer.index) == frame);
         }
-        // Opposite in the ring, so that neither side warms the cache for the other.
-        let opposite = &buffers[(sample + buffers.len() / 2) % buffers.len()];
-        copied.push(nanoseconds(|| opposite.memory().write(0, &frame).unwrap()));
+        let to = opposite(&buffers, &buffer).memory();
+        copied.push(nanoseconds(|| to.write(0, &frame).unwrap()));
     }
     println!("assembler_{name} {}", median(assembled));
     println!("memcpy_{name} {}", median(copied));
+}
+
+/// As with the assembler, the bare copy has the same source and the same buffers.
+fn measure_write() {
+    let system = Loaded::empty();
+    // Its pixels have one byte each, so this is as large as 1080p YUYV.
+    let [sending, receiving] =
+        User::control(&system).unwrap().create_camera(3840, 1080).unwrap().units;
+    let producer = User::output(&system, sending, 1).unwrap();
+    let frame = producer.place(&vec![0x80; 3840 * 1080]);
+    let write = || assert_eq!(producer.file.write(&producer.call(), &[frame]), Ok(frame.size));
+    write();
+    let mut reader = User::video(&system, receiving, 2).unwrap();
+    reader.start(BUFFERS).unwrap();
+    let buffers: Vec<_> = (0..BUFFERS).map(|index| reader.mapped(index)).collect();
+    let mut buffer = reader.buffer(0);
+
+    let (mut written, mut copied) = (vec![], vec![]);
+    for _ in 0..FRAME_SAMPLES {
+        written.push(nanoseconds(write));
+        pass_buffer(&reader, &mut buffer);
+        let to = opposite(&buffers, &buffer).memory();
+        copied.push(nanoseconds(|| {
+            producer.caller.copy_in_frame(frame.address, to, 0, frame.size).unwrap()
+        }));
+    }
+    println!("write {}", median(written));
+    println!("bare {}", median(copied));
 }
 
 fn measure_cycle() {
@@ -95,6 +128,7 @@ fn main() {
     for _ in 0..rounds.expect("usage: videobus-bench ROUNDS") {
         measure_assembler("1080p", 1920, 1080);
         measure_assembler("4k", 3840, 2160);
+        measure_write();
         measure_cycle();
     }
 }

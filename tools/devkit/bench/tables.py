@@ -30,6 +30,7 @@ def host(of: Figures) -> str:
         assembler("4K"),
         ("Core cycle: queue, borrow, complete, dequeue", cycle, at_most(250, " ns")),
         ("Allocations in a cycle", of["cycle.allocations"], at_most(0)),
+        ("`write()` to a mapped reader / a bare copy, 1080p", of["write"] / of["bare"], None),
     )
 
 
@@ -39,13 +40,14 @@ def freebsd(of: Figures) -> str:
 
     scales = {"10_readers": "readers", "10_cameras": "cameras", "10_sizes": "frame size"}
     costs = {"": "time", ".memory": "memory"}
-    fixed = of["send_tiny"] / of["bare_copy"]
-    write, lent = of["send"] / of["bare_copy"], of["lent_4k"] / of["lent_tiny"]
+    fixed = of["send_tiny"] / of["bare_before_tiny"]
+    write, lent = of["send_1080p"] / of["bare_1080p"], of["lent_4k"] / of["lent_tiny"]
     return _against_targets(
         ("QBUF + DQBUF / two empty ioctls", of["pair"] / of["empty_pair"], at_most(2.5)),
         ("The same pair through cuse(3) / ours", of["cuse_pair"] / of["pair"], at_least(15)),
         ("`write()` to a mapped reader / a bare copy, 1080p", write, at_most(1.05)),
-        ("The fixed part of that: the same write at 64x48", fixed, None),
+        ("The same at 4K", of["send_4k"] / of["bare_4k"], None),
+        ("A `write()` of 64x48 / the bare copy of 1080p before it", fixed, None),
         ("A lent buffer at 4K / at 64x48", lent, Target("0.9 to 1.1", 0.9, 1.1)),
         ("Copies for 16 readers of a shared ring of lent buffers", of["ring_copies"], at_most(0)),
         *(tenfold(*scale, *cost) for scale in scales.items() for cost in costs.items()),
@@ -77,7 +79,10 @@ def peers(ours: Figures, theirs: Figures) -> str:
 def _against_targets(*rows: Row) -> str:
     return _table(
         ("Measure", "Median (quartiles)", "Target", "Verdict"),
-        [(title, figure, *((target.wording, target.verdict(figure)) if target else ("", ""))) for title, figure, target in rows],
+        [
+            (title, figure, *((target.wording, target.verdict(figure)) if target else ("", "")))
+            for title, figure, target in rows
+        ],
     )
 
 
