@@ -11,7 +11,7 @@ from . import debian, demo, fuzz, lint, pci_cards, release, stress, tree
 from .bench import report as bench
 from .host import IS_FREEBSD, ROOT
 from .kmod import product, rust
-from .kmod.build import build, read_exports
+from .kmod.build import read_exports
 from .packaging import tasks as packaging
 from .process import run, say, shout
 from .stages import Stage, run_in_turn
@@ -72,12 +72,10 @@ def _kmod() -> list[Path]:
         modules = [product.build_natively(), *map(product.build_natively, product.DRIVERS)]
     else:
         guest_tree = tree.find()
-        modules = [build(product.videobus(), guest_tree)]
+        modules = product.build_to_ship(guest_tree)
         if guest_tree is None:
             shout("SKIPPED: the check for undefined symbols, which needs a guest tree's kernel")
             shout("SKIPPED: the drivers, which need a guest tree's kernel sources")
-        else:
-            modules += [product.build_driver(name, guest_tree) for name in product.DRIVERS]
     for module in modules:
         say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
     return modules

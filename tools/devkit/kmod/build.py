@@ -50,17 +50,22 @@ def read_exports(symbol_list: Path) -> list[str]:
     return [line.strip() for line in lines if line.strip() and not line.startswith("#")]
 
 
-def build(module: Module, tree: Tree | None, directory: Path = BUILD) -> Path:
-    """Return `directory`/NAME.ko, up to date. A module that fails a check never gets that name."""
+def build(
+    module: Module, tree: Tree | None, directory: Path = BUILD, *, for_any_kernel: bool = False
+) -> Path:
+    """Return `directory`/NAME.ko, up to date. A module that fails a check never gets that name.
+
+    Unless it is `for_any_kernel`, it takes on the debugging of the tree's kernel, and needs that.
+    """
     product = directory / f"{module.name}.ko"
     objects = directory / f"{module.name}.objects"
     with locked(objects / "lock"):
-        debugging = Debugging.of(tree)
+        debugging = Debugging() if for_any_kernel else Debugging.of(tree)
         archive = None
         if module.rust_package:
             archive = rust.build_archive(module.rust_package, module.workspace, debugging.rustflags)
         providers = [tree.kernel, *module.dependencies] if tree else []
-        inputs = _digest_inputs(module, [*providers, *([archive] if archive else [])])
+        inputs = _digest_inputs(module, debugging, [*providers, *([archive] if archive else [])])
         built_from = objects / "inputs"
         if product.exists() and built_from.exists() and built_from.read_text() == inputs:
             return product
@@ -76,11 +81,12 @@ def build(module: Module, tree: Tree | None, directory: Path = BUILD) -> Path:
         return candidate.replace(product)
 
 
-def _digest_inputs(module: Module, binaries: Sequence[Path]) -> str:
+def _digest_inputs(module: Module, debugging: Debugging, binaries: Sequence[Path]) -> str:
     directories = {*module.include_directories, *(source.parent for source in module.c_sources)}
     own_headers = sorted(header for directory in directories for header in directory.rglob("*.h"))
     builder = sorted(path for path in Path(__file__).parent.iterdir() if path.is_file())
-    return digest([module, *map(stamp, [*module.c_sources, *own_headers, *builder, *binaries])])
+    files = [*module.c_sources, *own_headers, *builder, *binaries]
+    return digest([module, debugging, *map(stamp, files)])
 
 
 def _compile(module: Module, tree: Tree | None, debugging: Debugging, objects: Path) -> list[Path]:

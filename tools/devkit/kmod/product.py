@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..cache import locked
-from ..host import BUILD, IS_FREEBSD, ROOT
+from ..host import BUILD, ROOT
 from ..process import run
 from ..tree import Tree
 from . import checks
@@ -62,9 +62,14 @@ def build_driver(name: str, tree: Tree) -> Path:
 
 
 def build_for_guest(tree: Tree) -> Path:
-    # On FreeBSD, build/videobus.ko is the host's own, which may be another release.
-    is_apart = IS_FREEBSD or tree.module_suffix
-    return build(videobus(), tree, BUILD / f"guest{tree.module_suffix}" if is_apart else BUILD)
+    return build(videobus(), tree, BUILD / f"guest{tree.module_suffix}")
+
+
+def build_to_ship(tree: Tree | None) -> list[Path]:
+    """Cross-build videobus.ko, and with a tree the drivers, for every kernel of its release."""
+    core = build(videobus(), tree, for_any_kernel=True)
+    drivers = [describe(core) for describe in DRIVERS.values()] if tree else []
+    return [core, *(build(driver, tree, for_any_kernel=True) for driver in drivers)]
 
 
 def build_natively(driver: str | None = None) -> Path:

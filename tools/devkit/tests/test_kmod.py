@@ -6,8 +6,9 @@ from pathlib import Path
 from unittest import mock
 
 from .. import tree
-from ..kmod import checks
+from ..kmod import checks, product
 from ..kmod.build import Module, build
+from ..kmod.debugging import Debugging
 from ..kmod.elf import Elf
 from ..process import ToolError
 from .support import DATA, TestCase, tree_or_skip, with_rust
@@ -134,3 +135,12 @@ class RustModules(TestCase):
     def test_refuses_a_large_frame(self) -> None:
         with self.assertRaisesRegex(ToolError, r"stack frame of from_c is \d+ bytes"):
             self.build("*to = core::hint::black_box(*from);")
+
+
+class Products(TestCase):
+    def test_only_a_guests_module_needs_its_kernels_debugging(self) -> None:
+        guest_tree = tree_or_skip("the modules for a debug kernel")
+        for module in product.build_to_ship(guest_tree):
+            self.assertNotIn("witness_warn", Elf(module).undefined())
+        imports = Elf(product.build_for_guest(guest_tree)).undefined()
+        self.assertEqual("witness_warn" in imports, Debugging.of(guest_tree).witness)
