@@ -96,7 +96,8 @@ fn a_tunable_out_of_range_is_ignored() {
 fn sysctls_are_the_settings() {
     let listing = Program::run("sysctl -e hw.videobus kern.video").text();
     assert!(listing.contains("hw.videobus.max_total_mb=") && listing.contains(RECORD));
-    for (name, value) in listing.lines().map(|line| line.split_once('=').unwrap()) {
+    let but_counters = listing.lines().filter(|line| !line.starts_with("hw.videobus.video"));
+    for (name, value) in but_counters.map(|line| line.split_once('=').unwrap()) {
         assert_eq!(setting(name), Ok(value.parse().unwrap()), "{name}");
     }
     let _restore = Override::new(RECORD, 0);
