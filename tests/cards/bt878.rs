@@ -9,10 +9,10 @@ mod faults;
 mod pictures;
 
 use card::*;
-use videobus_cards::bench::{Faults, Register};
-use videobus_cards::bt848::{STATIONS, SVIDEO};
-use videobus_cards::judge::{Expected, Fields};
-use videobus_cards::{Standard, scene};
+use videobus_models::bench::{Faults, Register};
+use videobus_models::bt848::{STATIONS, SVIDEO};
+use videobus_models::judge::{Expected, Fields};
+use videobus_models::{Standard, scene};
 use videobus_tests::*;
 
 const MODEL: Model = Model {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! A modelled card in the guest: its node, and its model's test bench.
 
-use videobus_cards::Standard;
-use videobus_cards::bench::{Faults, MAGIC, Register};
-use videobus_cards::judge::{Expected, Fields};
+use videobus_models::Standard;
+use videobus_models::bench::{Faults, MAGIC, Register};
+use videobus_models::judge::{Expected, Fields};
 use videobus_tests::*;
 
 use crate::MODEL;

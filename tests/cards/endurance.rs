@@ -8,9 +8,9 @@
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
-use videobus_cards::Standard;
-use videobus_cards::bench::Register;
-use videobus_cards::judge::Fields;
+use videobus_models::Standard;
+use videobus_models::bench::Register;
+use videobus_models::judge::Fields;
 use videobus_tests::*;
 
 use crate::card::*;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Either driver when the card, the reader or the driver itself goes away.
 
-use videobus_cards::bench::{Faults, Register};
-use videobus_cards::judge::Expected;
+use videobus_models::bench::{Faults, Register};
+use videobus_models::judge::Expected;
 use videobus_tests::*;
 
 use crate::MODEL;

@@ -9,8 +9,8 @@ mod faults;
 mod pictures;
 
 use card::*;
-use videobus_cards::bench::Faults;
-use videobus_cards::meteor::SVIDEO;
+use videobus_models::bench::Faults;
+use videobus_models::meteor::SVIDEO;
 use videobus_tests::*;
 
 const MODEL: Model = Model {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What either driver delivers from a sound card.
 
-use videobus_cards::Standard;
-use videobus_cards::bench::{Faults, Register};
-use videobus_cards::judge::{Expected, Fields};
+use videobus_models::Standard;
+use videobus_models::bench::{Faults, Register};
+use videobus_models::judge::{Expected, Fields};
 use videobus_tests::*;
 
 use crate::MODEL;

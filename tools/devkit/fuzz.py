@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""Builds the targets of tests/fuzz with coverage counters, and runs them under libFuzzer."""
+"""Builds the fuzz targets in tests/core with coverage counters, and runs them under libFuzzer."""
 
 import os
 import re
@@ -49,7 +49,8 @@ def build() -> Path:
     cargo = Cargo(options=options, env={"CARGO_ENCODED_RUSTFLAGS": "\x1f".join(rustflags)})
     libraries = [_libfuzzer(), "-lc++" if IS_FREEBSD else "-lstdc++", "-lm", "-lc", "-lgcc_s"]
     linking = [f"-Clink-arg={library}" for library in libraries]
-    return cargo.build("rustc", "--package=videobus-fuzz", "--bin=fuzz", "--", *linking)["fuzz"]
+    program = ["--package=videobus-core-tests", "--bin=fuzz"]
+    return cargo.build("rustc", *program, "--", *linking)["fuzz"]
 
 
 def _libfuzzer() -> Path:

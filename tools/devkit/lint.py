@@ -15,7 +15,7 @@ from .stages import Stage, run_in_turn
 
 TOOLS = ROOT / "tools"
 KERNEL_PACKAGES = ("videobus-shim", *(f"videobus-{name}" for name in product.DRIVERS))
-FUZZER = "--features=videobus-fuzz/libfuzzer"
+FUZZER = "--features=videobus-core-tests/libfuzzer"
 GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")

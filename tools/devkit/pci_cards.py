@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""The cards named bt878 and meteor: the models in tools/cards, as PCI devices of a QEMU guest."""
+"""The cards named bt878 and meteor: the models in tests/models, as PCI devices of a QEMU guest."""
 
 import contextlib
 import dataclasses
@@ -70,7 +70,7 @@ class Slots(Wiring):
 
 
 def program() -> Path:
-    return cargo.for_host().build("build", "--package=videobus-card")["videobus-card"]
+    return cargo.for_host().build("build", "--package=videobus-models")["videobus-card"]
 
 
 @contextlib.contextmanager

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""The card named uvc: the model in tools/uvc-camera, on an xHCI controller.
+"""The card named uvc: the model in tests/models, on an xHCI controller.
 
 The guest's third serial port leads to the model, which takes orders there.
 """
@@ -39,7 +39,7 @@ def frames() -> Path:
     """Return the directory that holds each clip's frames."""
     if not FOOTAGE.exists():
         raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
-    inputs = [stamp(FOOTAGE), (ROOT / "tools/uvc-camera/src/model/footage.rs").read_bytes()]
+    inputs = [stamp(FOOTAGE), (ROOT / "tests/models/src/uvc/footage.rs").read_bytes()]
     return cached("footage", inputs, lambda to: run_quietly([_model(), "prepare", FOOTAGE, to]))
 
 
@@ -71,4 +71,4 @@ def plugged_into(job: Job, tree: Tree) -> Iterator[Job]:
 
 
 def _model() -> Path:
-    return cargo.for_host().build("build", "--package=uvc-camera")["uvc-camera"]
+    return cargo.for_host().build("build", "--package=videobus-models")["uvc-camera"]

@@ -1,44 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! The rig on the hosted platform.
+//! What the tests, the fuzzer and the benchmark need to call the core within one process.
+//!
+//! A program has one global allocator, and each platform needs its own. So this library neither
+//! installs one nor links the hosted platform, which does.
 
-#![forbid(unsafe_code)]
+#[cfg(any(test, feature = "libfuzzer"))]
+pub mod fuzz;
+pub mod interleave;
+pub mod rig;
+pub mod sim;
 
-mod server;
-
-use std::time::{Duration, Instant};
-
-pub use server::Served;
-use videobus_hosted::{Caller, Hosted, Machine};
-pub use videobus_rig::{Frame, mode};
-
-pub type Card = videobus_rig::Card<HostedRig>;
-pub type Loaded = videobus_rig::Loaded<HostedRig>;
-pub type User = videobus_rig::User<HostedRig>;
-pub type UserlandDevice = videobus_rig::UserlandDevice<HostedRig>;
-
-pub struct HostedRig;
-
-impl videobus_rig::Rig for HostedRig {
-    type Platform = Hosted;
-
-    fn process(pid: u32) -> Caller {
-        Caller::simulated(1001, pid, "user")
-    }
-
-    fn place(process: &Caller, bytes: &[u8]) -> u64 {
-        process.place(bytes)
-    }
-
-    fn leaks() -> Option<String> {
-        Machine::current().leaks()
-    }
-}
-
-/// Waits for something that another thread does.
-pub fn eventually(mut holds: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(60), "it never happened");
-        std::thread::sleep(Duration::from_millis(2));
-    }
-}
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: sim::heap::Metered = sim::heap::Metered;

@@ -9,7 +9,7 @@ from ..host import ROOT
 from ..process import run
 from ..tree import Tree
 
-SOURCES = ROOT / "tools/bench/client"
+SOURCES = ROOT / "tests/bench/client"
 COMMON = ("main.c", "timing.c", "node.c", "scene.c", "copies.c")
 
 

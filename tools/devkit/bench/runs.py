@@ -19,12 +19,13 @@ SECONDS_A_ROUND = 300
 
 
 def on_host(rounds: int, profile: str = "release") -> str:
-    built = cargo.for_host().build("build", f"--profile={profile}", "--package=videobus-bench")
+    program = ["--package=videobus-core-tests", "--bin=videobus-bench"]
+    built = cargo.for_host().build("build", f"--profile={profile}", *program)
     return output_of([built["videobus-bench"], str(rounds)])
 
 
 def in_freebsd(tree: Tree, rounds: int, scratch: Path) -> str:
-    bare_copy = Module("barecopy", [ROOT / "tools/bench/barecopy.c"])
+    bare_copy = Module("barecopy", [ROOT / "tests/bench/barecopy.c"])
     job = Job(
         ["sh", "-c", f"kldload cuse barecopy && ./client {rounds}"],
         modules=[product.build_for_guest(tree), build(bare_copy, tree, BUILD / "bench")],

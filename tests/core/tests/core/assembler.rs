@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Payloads become frames.
 
+use crate::hosted::{Card, mode};
 use proptest::prelude::*;
 use videobus::bus::BusFlags;
 use videobus::stream::{Assembler, Payload};
-use videobus_core_tests::{Card, mode};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
 use crate::{flagged, seeded, whole};

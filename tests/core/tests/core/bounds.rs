@@ -7,18 +7,16 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::hosted::{Card, HostedRig, Loaded, Served, User, UserlandDevice, eventually, mode};
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
 use videobus::platform::{Nanos, Notifier, Placement, Platform};
 use videobus::stream::StreamFlags;
 use videobus::{Errno, Result};
-use videobus_core_tests::{
-    Card, HostedRig, Loaded, Served, User, UserlandDevice, eventually, mode,
-};
+use videobus_core_tests::rig::Rig;
 use videobus_hosted::faults::{ALLOCATIONS, USER_COPIES};
 use videobus_hosted::{self as hosted, Hosted};
-use videobus_rig::Rig;
 
 use crate::{flagged, whole};
 
@@ -96,10 +94,11 @@ impl Rig for Hooked {
 #[test]
 fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
     const PATIENCE: usize = 3 * VID_MAX_BUFFERS as usize;
-    let system = videobus_rig::Loaded::<Hooked>::empty();
-    let control = videobus_rig::User::<Hooked>::control(&system).unwrap();
+    let system = videobus_core_tests::rig::Loaded::<Hooked>::empty();
+    let control = videobus_core_tests::rig::User::<Hooked>::control(&system).unwrap();
     let unit = control.create_camera(4, 2).unwrap().units[0];
-    let producer = Arc::new(videobus_rig::User::<Hooked>::output(&system, unit, 1).unwrap());
+    let producer =
+        Arc::new(videobus_core_tests::rig::User::<Hooked>::output(&system, unit, 1).unwrap());
     producer.request(1).and(producer.stream(true)).unwrap();
 
     let (helpers, started) = std::sync::mpsc::channel();

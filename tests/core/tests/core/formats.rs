@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The choice of a format, and black frames.
 
+use crate::hosted::mode;
 use proptest::prelude::*;
 use videobus::picture::{self, Format, Interval, Intervals, Mode, PIXEL_FORMATS, Span, Wish};
-use videobus_core_tests::mode;
 
 use crate::seeded;
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Borrowed buffers.
 
+use crate::hosted::{Card, User, eventually, mode};
 use videobus::Errno;
 use videobus::bus::BusFlags;
 use videobus::platform::Memory;
 use videobus::stream::{Completion, Loan};
-use videobus_core_tests::{Card, User, eventually, mode};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
 use crate::{flagged, whole};

@@ -5,13 +5,14 @@ mod assembler;
 mod bounds;
 mod faults;
 mod formats;
+mod hosted;
 mod limits;
 mod loans;
 mod params;
 mod quotas;
 
+use crate::hosted::Frame;
 use proptest::test_runner::{Config, RngSeed};
-use videobus_core_tests::Frame;
 
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }

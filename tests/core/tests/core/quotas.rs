@@ -4,12 +4,12 @@
 use std::thread;
 use std::time::Duration;
 
+use crate::hosted::{Card, Loaded, User, UserlandDevice, eventually, mode};
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
 use videobus::stream::StreamFlags;
 use videobus::{Errno, File};
-use videobus_core_tests::{Card, Loaded, User, UserlandDevice, eventually, mode};
 use videobus_hosted::{Caller, Machine};
 
 #[test]

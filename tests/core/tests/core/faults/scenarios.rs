@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Between them these reach every place where the core allocates or copies user memory.
 
+use crate::hosted::{User, UserlandDevice};
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, *};
 use videobus::platform::Memory;
 use videobus::{Call, Errno, Readiness, Result, Span};
-use videobus_core_tests::{User, UserlandDevice};
 
 use super::world::*;
 

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
+use crate::hosted::{Card, Loaded, Served, User, UserlandDevice, mode};
 use bytemuck::Pod;
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
 use videobus::stream::StreamFlags;
 use videobus::{Errno, File, Result, Videobus};
-use videobus_core_tests::{Card, Loaded, Served, User, UserlandDevice, mode};
 use videobus_hosted::{Caller, Hosted};
 
 pub const WIDTH: u32 = 16;
