@@ -3,13 +3,13 @@
 
 use alloc::sync::Arc;
 
+use crate::abi::node::NodeKind;
 use crate::classic::ClassicFile;
 use crate::control::ControlFile;
-use crate::node::NodeKind;
 use crate::platform::{Caller, Platform};
 use crate::system::OpenTicket;
 use crate::v4l2::VideoFile;
-use crate::{Buffer, Errno, Result, Videobus, compat32};
+use crate::{Buffer, Errno, Result, Videobus};
 
 /// A stretch of the caller's memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -97,7 +97,9 @@ impl<P: Platform> File<P> {
     #[inline(never)]
     fn ioctl_32(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
         Errno::ENOTTY.unless(call.caller.is_32_bit())?;
-        compat32::ioctl(command, argument, |command, wide| self.native_ioctl(call, command, wide))
+        crate::abi::i386::translate(command, argument, |command, wide| {
+            self.native_ioctl(call, command, wide)
+        })
     }
 
     #[inline]

@@ -5,13 +5,8 @@ use core::ffi::CStr;
 use core::fmt;
 use core::ops::DerefMut;
 
+pub use crate::abi::time::{MILLISECOND, Nanos, SECOND};
 use crate::{Name, Result};
-
-/// Nanoseconds on the monotonic clock, or a span of them.
-pub type Nanos = u64;
-
-pub const MILLISECOND: Nanos = 1_000_000;
-pub const SECOND: Nanos = 1000 * MILLISECOND;
 
 pub trait Platform: Sized + 'static {
     type Mutex<T: Send>: Mutex<T>;

@@ -13,8 +13,6 @@ mod memory;
 mod module;
 mod node;
 mod recipient;
-#[cfg(target_os = "none")]
-mod runtime;
 mod sync;
 mod timer;
 

@@ -101,7 +101,7 @@ impl<P: Platform> Config<P> {
                 && spec.ports.len() <= VID_MAX_PORTS as usize
                 && spec.params.len() <= VID_MAX_PARAMS as usize,
         )?;
-        spec.ports.iter().try_for_each(Port::validate)?;
+        spec.ports.iter().try_for_each(super::device::validate_port)?;
         let controls = self.devices.iter().flat_map(|d| &d.params).flat_map(LiveParam::controls);
         let mut taken = fallible::collect(controls.map(|control| Ok(control.id)))?;
         let params = spec.params.into_iter().map(|p| LiveParam::new(p, spec.name, &mut taken));

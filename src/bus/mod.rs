@@ -5,23 +5,21 @@ mod arbiter;
 mod config;
 mod device;
 mod param;
-mod port;
 mod standard;
 mod tuning;
 
 use alloc::sync::Arc;
-use alloc::vec::Vec;
 use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 pub use arbiter::Route;
 pub(crate) use config::Config;
 pub(crate) use device::LiveDevice;
-pub use device::{Device, DeviceSpec, Signal};
 pub(crate) use param::{Control, LiveParam, class_name};
-pub use param::{Param, ParamFlags, ParamValue};
-pub use port::{Port, PortFlags, PortId};
 pub(crate) use standard::standards_in;
 pub(crate) use tuning::NamedParam;
+pub use videobus_driver::{
+    Device, DeviceSpec, Param, ParamFlags, ParamValue, Port, PortFlags, PortId, Signal,
+};
 
 use crate::platform::{Caller, Nanos, Platform, SleepGuard, SleepLock};
 use crate::stream::{Attachment, Controller, Stream, StreamSpec};
@@ -218,13 +216,5 @@ impl<P: Platform> Bus<P> {
 
     pub(crate) fn require_owner(&self, caller: &P::Caller) -> Result {
         Errno::EPERM.unless(caller.identity().uid == self.spec.owner || caller.is_privileged())
-    }
-}
-
-impl DeviceSpec {
-    /// For a device with a fixed set of ports and no params.
-    pub fn with_ports(name: &str, ports: &[Port]) -> Result<Self> {
-        let ports = fallible::collect(ports.iter().copied().map(Ok))?;
-        Ok(Self { name: Name::new(name), ports, params: Vec::new() })
     }
 }

@@ -3,8 +3,8 @@
 
 use super::Dialect;
 use super::pixels::{Conversion, Pixels};
+use super::timeval::Timeval;
 use crate::abi::{self, meteor_geomet};
-use crate::compat32::Timeval;
 use crate::picture::{Format, Interval, Mode, Rect, Wish};
 use crate::{Errno, Result};
 

@@ -17,6 +17,7 @@ mod pump;
 mod reception;
 mod ring;
 mod setup;
+mod timeval;
 mod tuner;
 
 use alloc::sync::Arc;
@@ -27,8 +28,8 @@ pub(crate) use channels::Channel;
 use progress::Shared;
 pub use ring::Ring;
 
+use crate::abi::node::NodeKind;
 use crate::bus::ConfigGuard;
-use crate::node::NodeKind;
 use crate::platform::{Caller, Platform, SleepLock};
 use crate::stream::{Client, FileId, Stream};
 use crate::{Buffer, Call, Errno, Readiness, Result, abi};

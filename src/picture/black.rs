@@ -6,11 +6,6 @@ use super::pixel::Layout;
 use super::{Format, Sink, h264, jpeg};
 use crate::Result;
 
-/// Both encoders need one byte for 128 pixels or less, and a fixed head.
-pub(super) fn compressed_size_bound(width: u32, height: u32) -> usize {
-    1024 + width.div_ceil(16) as usize * height.div_ceil(8) as usize
-}
-
 /// `sequence` counts the frames that one reader gets.
 pub fn write_black(format: &Format, sequence: u32, sink: Sink<'_>) -> Result {
     let planes = match format.pixels.layout {

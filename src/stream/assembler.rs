@@ -5,20 +5,9 @@ use alloc::vec::Vec;
 
 use super::flow::Claim;
 use super::queue::Outcome;
-use super::{Feed, MAX_QUEUES};
+use super::{Feed, MAX_QUEUES, Payload};
 use crate::platform::{Memory, Mutex, Nanos, Platform};
 use crate::{Result, fallible};
-
-/// A piece of a frame, without its data.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Payload {
-    /// Toggles from one frame to the next.
-    pub frame_number: bool,
-    /// Optional: without it a frame ends when the next begins.
-    pub end_of_frame: bool,
-    /// The driver knows that data is wrong or missing.
-    pub damaged: bool,
-}
 
 struct Frame {
     number: bool,

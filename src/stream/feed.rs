@@ -4,27 +4,10 @@
 use alloc::sync::Arc;
 
 use super::queue::Outcome;
-use super::{FlowGuard, Stream};
+use super::{Fault, FlowGuard, Stream};
 use crate::picture::{Format, write_black};
 use crate::platform::{Memory, Mutex, Nanos, Platform};
-use crate::{Buffer, Errno, Result, abi};
-
-/// What went wrong in the hardware.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub enum Fault {
-    /// Data came faster than it could go.
-    Fifo = abi::VID_FAULT_FIFO,
-    Dma = abi::VID_FAULT_DMA,
-}
-
-impl TryFrom<u32> for Fault {
-    type Error = Errno;
-
-    fn try_from(number: u32) -> Result<Self> {
-        [Self::Fifo, Self::Dma].into_iter().find(|&f| f as u32 == number).ok_or(Errno::EINVAL)
-    }
-}
+use crate::{Buffer, Result};
 
 /// No call sleeps or allocates, so all suit an interrupt thread. After `stop` a feed does nothing.
 pub struct Feed<P: Platform> {

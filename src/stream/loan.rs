@@ -5,8 +5,8 @@ use alloc::sync::Arc;
 
 use super::flow::{Flow, Ticket};
 use super::queue::Outcome;
-use super::{Feed, Fill};
-use crate::platform::{Memory, Mutex, Nanos, Platform};
+use super::{Completion, Feed, Fill};
+use crate::platform::{Memory, Mutex, Platform};
 use crate::{Buffer, fallible};
 
 enum Lent {
@@ -21,15 +21,6 @@ pub struct Loan<P: Platform> {
     feed: Feed<P>,
     buffer: Arc<Buffer<P>>,
     lent: Option<Lent>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Completion {
-    /// The bytes captured. Ignored for an output.
-    pub used: usize,
-    /// When the capture began; `None` for now.
-    pub timestamp: Option<Nanos>,
-    pub damaged: bool,
 }
 
 enum Supply {

@@ -20,38 +20,26 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::sync::atomic::AtomicU32;
 
-pub use assembler::{Assembler, Payload};
+pub use assembler::Assembler;
 pub use counters::{Counters, NamedCounter};
+pub use feed::Feed;
 pub(crate) use feed::Fill;
-pub use feed::{Fault, Feed};
 use flow::Flow;
 pub use ledger::Ledger;
-pub use loan::{Completion, Loan};
+pub use loan::Loan;
 pub(crate) use queue::{Access, BufferState, BufferStatus, Dequeued, FileId, MAP_STRIDE, Queue};
 pub(crate) use session::Attachment;
 pub(crate) use sharing::Client;
+pub use videobus_driver::{Completion, Fault, Payload, Role, StreamFlags};
 
+use crate::abi::node::NodeKind;
 use crate::bus::{Bus, BusKind, Config, ConfigGuard, PortFlags, PortId};
-use crate::node::NodeKind;
 use crate::picture::{Format, Mode};
 use crate::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::{Errno, Result, abi};
 
 /// The most queues on one stream. All readers of a shared ring count as one.
 const MAX_QUEUES: usize = 64;
-
-bitflags::bitflags! {
-    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-    pub struct StreamFlags: u32 {
-        /// The driver uses [`Feed::borrow`] to capture, so sharing needs spare buffers.
-        const BORROWS = abi::VID_STREAM_BORROWS;
-        const DMA32 = abi::VID_STREAM_DMA32;
-        /// It also gets `/dev/bktrN` and `/dev/tunerN`.
-        const BKTR = abi::VID_STREAM_BKTR;
-        /// It also gets `/dev/meteorN`.
-        const METEOR = abi::VID_STREAM_METEOR;
-    }
-}
 
 pub struct StreamSpec {
     /// A stream with none follows another stream, which sets its format.

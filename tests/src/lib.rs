@@ -34,9 +34,10 @@ pub use thread::*;
 pub use usb::*;
 pub use userland::*;
 pub use v4l2::*;
-pub use videobus::abi::ioctl::*;
-pub use videobus::abi::*;
-pub use videobus::{Errno, Result};
+pub use videobus_abi::errno::{Errno, Result};
+pub use videobus_abi::headers::*;
+pub use videobus_abi::ioctl::*;
+pub use videobus_abi::{i386, ioctl, store, view, zeroed};
 pub use wait::*;
 
 /// How long to wait for what must happen, even on a loaded emulator.

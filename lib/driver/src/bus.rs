@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::mem::ManuallyDrop;
 use core::ptr::{self, NonNull};
 
-use crate::device::Tables;
+use crate::tables::Tables;
 use crate::{Controller, Device, DeviceSpec, Errno, Name, Result, Stream, StreamSpec};
 use crate::{abi, fallible, sys};
 

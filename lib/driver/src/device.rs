@@ -1,155 +1,57 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A [`Device`] as a `struct videobus_device`.
+//! Devices: what a driver registers on a bus.
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::cell::UnsafeCell;
-use core::ffi::{c_char, c_int, c_void};
-use core::ptr;
 
-use crate::abi::{VID_NAME_SIZE, VID_PARAM_AUTO};
-use crate::{Device, DeviceSpec, Errno, Name, ParamValue, Result, Signal, fallible, status, sys};
+use crate::{Name, Param, ParamValue, Port, Result, fallible};
 
-type CName = [u8; VID_NAME_SIZE as usize];
-
-/// The C structs of a device, and all that they point to. The bus writes to the tables.
-pub(crate) struct Tables {
-    device: Arc<UnsafeCell<sys::videobus_device>>,
-    _ports: Vec<sys::vid_port>,
-    _params: Vec<sys::vid_param>,
-    _menus: Vec<Vec<*const c_char>>,
-    _names: Vec<CName>,
-    _driver: Arc<dyn Device>,
+/// What a source port receives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    Absent,
+    /// With the standards that it could be in.
+    Present(u64),
 }
 
-impl Tables {
-    pub fn new<D: Device + 'static>(spec: &DeviceSpec, driver: Arc<D>) -> Result<Self> {
-        let items: usize = spec.params.iter().map(|param| param.menu.len()).sum();
-        let mut names: Vec<CName> =
-            fallible::with_capacity(1 + spec.ports.len() + spec.params.len() + items)?;
-        // There is room for every name, so none moves.
-        let mut keep = |name: &Name| -> *const c_char {
-            let place = names.as_ptr().wrapping_add(names.len());
-            fallible::push_reserved(&mut names, name.to_array())
-                .map_or(place.cast(), |_| ptr::null())
-        };
-
-        let mut ports = fallible::collect(spec.ports.iter().map(|port| {
-            Ok(sys::vid_port {
-                vp_name: keep(&port.name),
-                vp_flags: port.flags.bits() as i32,
-                vp_standards: port.standards,
-                ..Default::default()
-            })
-        }))?;
-        let menus = fallible::collect(spec.params.iter().map(|param| {
-            // C reads a name for every value.
-            let is_whole = usize::try_from(param.max).is_ok_and(|max| max + 1 == param.menu.len());
-            Errno::EINVAL.unless(param.menu.is_empty() || is_whole)?;
-            fallible::collect(param.menu.iter().map(|item| Ok(keep(item))))
-        }))?;
-        let mut params = fallible::collect(spec.params.iter().zip(&menus).map(|(param, menu)| {
-            Ok(sys::vid_param {
-                vp_name: keep(&param.name),
-                vp_min: param.min,
-                vp_max: param.max,
-                vp_dfl: param.default,
-                vp_val: param.value,
-                vp_flags: (param.flags.bits() | sys::VID_PARAM_PRESET) as i32,
-                vp_step: param.step.try_into().map_err(|_| Errno::EINVAL)?,
-                vp_control: param.control,
-                vp_menu: if menu.is_empty() { ptr::null() } else { menu.as_ptr() },
-                ..Default::default()
-            })
-        }))?;
-
-        let ((vbd_ports, vbd_portcnt), (vbd_params, vbd_paramcnt)) =
-            (table(&mut ports)?, table(&mut params)?);
-        let device = fallible::arc(UnsafeCell::new(sys::videobus_device {
-            vbd_ports,
-            vbd_portcnt,
-            vbd_params,
-            vbd_paramcnt,
-            vbd_portcb: Some(switch_port::<D>),
-            vbd_paramcb: Some(set_param::<D>),
-            vbd_version: sys::VIDEOBUS_DRIVER_VERSION,
-            vbd_name: keep(&spec.name),
-            vbd_arg: Arc::as_ptr(&driver).cast_mut().cast(),
-            vbd_opencb: Some(first_open::<D>),
-            vbd_closecb: Some(last_close::<D>),
-            vbd_standardcb: Some(set_standard::<D>),
-            vbd_signalcb: Some(signal::<D>),
-            ..Default::default()
-        }))?;
-        Ok(Self {
-            device,
-            _ports: ports,
-            _params: params,
-            _menus: menus,
-            _names: names,
-            _driver: driver,
-        })
+/// A driver's callbacks. They may sleep, run one at a time for a bus, and must not call
+/// [`crate::Bus`]. None runs once the device is unregistered.
+pub trait Device: Send + Sync {
+    /// The first of the bus's nodes is being opened. Success is matched by one `last_close`.
+    fn first_open(&self) -> Result {
+        Ok(())
     }
 
-    pub fn as_raw(&self) -> *mut sys::videobus_device {
-        self.device.get()
+    fn last_close(&self) {}
+
+    fn switch_port(&self, _port: u32, _on: bool) -> Result {
+        Ok(())
+    }
+
+    /// `wanted` is in range. Returns what the device took.
+    fn set_param(&self, _param: u32, wanted: ParamValue) -> Result<ParamValue> {
+        Ok(wanted)
+    }
+
+    /// Comes after `first_open` and on each change, if one of the ports has standards.
+    fn set_standard(&self, _standard: u64) -> Result {
+        Ok(())
+    }
+
+    fn signal(&self, _port: u32) -> Signal {
+        Signal::Present(u64::MAX)
     }
 }
 
-/// With a count of 0, C would look for a terminator.
-fn table<T>(items: &mut Vec<T>) -> Result<(*mut T, i32)> {
-    let first = if items.is_empty() { ptr::null_mut() } else { items.as_mut_ptr() };
-    Ok((first, items.len().try_into().map_err(|_| Errno::EINVAL)?))
+pub struct DeviceSpec {
+    pub name: Name,
+    pub ports: Vec<Port>,
+    pub params: Vec<Param>,
 }
 
-unsafe extern "C" fn first_open<D: Device>(arg: *mut c_void) -> c_int {
-    // SAFETY: the bus passes `vbd_arg`, which the tables keep alive.
-    status(unsafe { &*arg.cast::<D>() }.first_open())
-}
-
-unsafe extern "C" fn last_close<D: Device>(arg: *mut c_void) {
-    // SAFETY: the bus passes `vbd_arg`, which the tables keep alive.
-    unsafe { &*arg.cast::<D>() }.last_close();
-}
-
-unsafe extern "C" fn set_standard<D: Device>(arg: *mut c_void, standard: u64) -> c_int {
-    // SAFETY: the bus passes `vbd_arg`, which the tables keep alive.
-    status(unsafe { &*arg.cast::<D>() }.set_standard(standard))
-}
-
-unsafe extern "C" fn switch_port<D: Device>(
-    arg: *mut c_void,
-    port: *const sys::vid_port,
-    on: bool,
-) -> c_int {
-    // SAFETY: the bus passes `vbd_arg` and an entry of the table.
-    let (device, index) = unsafe { (&*arg.cast::<D>(), (*port).vp_id) };
-    status(device.switch_port(index as u32, on))
-}
-
-unsafe extern "C" fn set_param<D: Device>(
-    arg: *mut c_void,
-    param: *const sys::vid_param,
-    value: *mut i32,
-    flags: *mut i32,
-) -> c_int {
-    // SAFETY: the bus passes `vbd_arg`, an entry of the table and two variables of its own.
-    let (device, index, value, flags) =
-        unsafe { (&*arg.cast::<D>(), (*param).vp_id, &mut *value, &mut *flags) };
-    let wanted = ParamValue { value: *value, automatic: *flags != 0 };
-    status(device.set_param(index as u32, wanted).map(|taken| {
-        (*value, *flags) = (taken.value, if taken.automatic { VID_PARAM_AUTO as i32 } else { 0 });
-    }))
-}
-
-unsafe extern "C" fn signal<D: Device>(
-    arg: *mut c_void,
-    port: *const sys::vid_port,
-    standards: *mut u64,
-) -> bool {
-    // SAFETY: the bus passes `vbd_arg`, an entry of the table and a variable of its own.
-    let (device, index, standards) = unsafe { (&*arg.cast::<D>(), (*port).vp_id, &mut *standards) };
-    let Signal::Present(possible) = device.signal(index as u32) else { return false };
-    *standards = possible;
-    true
+impl DeviceSpec {
+    /// For a device with a fixed set of ports and no params.
+    pub fn with_ports(name: &str, ports: &[Port]) -> Result<Self> {
+        let ports = fallible::collect(ports.iter().copied().map(Ok))?;
+        Ok(Self { name: Name::new(name), ports, params: Vec::new() })
+    }
 }

@@ -117,6 +117,6 @@ impl Mode {
 
     /// One bad mode fails a whole stream, so sift those that come from a device with this.
     pub fn validate(&self) -> Result {
-        videobus::picture::Mode::try_from(&self.0)?.validate()
+        abi::picture::Mode::try_from(&self.0)?.validate()
     }
 }

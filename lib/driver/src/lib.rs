@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Safe Rust for videobus drivers, in a kernel module of their own or in a process.
 //!
-//! Everything goes through the C interface of `videobus/driver.h`; the core lends only plain
-//! types. A kernel module gets that interface from videobus.ko, and its allocator and panic
-//! handler from this crate. A program gets it by linking `videobus-userland`.
+//! Everything goes through the C interface of `videobus/driver.h`. A kernel module gets that
+//! interface from videobus.ko, and its allocator and panic handler from this crate. A program gets
+//! it by linking `videobus-userland`.
 //!
 //! Create a [`Bus`], register each [`Device`] on it, and give each buffer port a [`Controller`].
 //! Dropping a [`Registration`] takes its device away, even in mid-stream. Allocating may sleep, so
 //! do none in an interrupt thread or under a [`Mutex`]; [`fallible`] allocates without panicking.
 
 #![no_std]
+#![cfg_attr(target_os = "none", feature(allocator_api))]
 #![deny(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 extern crate alloc;
@@ -17,30 +18,51 @@ extern crate alloc;
 mod bus;
 mod controller;
 mod device;
+pub mod fallible;
 mod format;
+mod frame;
 #[doc(hidden)]
 pub mod module;
 mod mutex;
+mod param;
+mod port;
+#[doc(hidden)]
+pub mod provider;
 #[cfg(target_os = "none")]
 mod runtime;
 mod stream;
+mod tables;
 
 use core::fmt;
 
 pub use bus::{Bus, BusFlags, BusSpec, Registration};
 pub use controller::{Controller, StreamSpec};
+pub use device::{Device, DeviceSpec, Signal};
 pub use format::{Field, Format, Mode};
+pub use frame::{Completion, Fault, Payload, Role, StreamFlags};
 pub use mutex::{Mutex, MutexGuard};
+pub use param::{Param, ParamFlags, ParamValue};
+pub use port::{Port, PortFlags, PortId};
 pub use stream::{Loan, Stream};
-pub use videobus::bus::{
-    Device, DeviceSpec, Param, ParamFlags, ParamValue, Port, PortFlags, Signal,
-};
-pub use videobus::picture::{Rect, Span, Vbi};
-pub use videobus::platform::Nanos;
-pub use videobus::stream::{Completion, Fault, Payload, StreamFlags};
-/// `abi` has the well-known names, such as `VID_PORT_CAMERA`, and the V4L2 control ids.
-pub use videobus::{Errno, Name, Result, Text, abi, fallible};
-pub use videobus_glue::{status, sys};
+/// It has the well-known names, such as `VID_PORT_CAMERA`, and the V4L2 control ids.
+pub use videobus_abi as abi;
+pub use videobus_abi::errno::{Errno, Result};
+pub use videobus_abi::picture::{Rect, Span, Vbi};
+pub use videobus_abi::time::Nanos;
+pub use videobus_abi::{Name, Text};
+
+/// `videobus/driver.h` and `videobus/module.h`, as they stand.
+#[allow(non_camel_case_types, clippy::undocumented_unsafe_blocks)]
+pub mod sys {
+    pub use crate::abi::{vid_format, vid_interval, vid_mode, vid_param_val};
+
+    include!(concat!(env!("OUT_DIR"), "/sys.rs"));
+}
+
+/// A result as C has it.
+pub fn status(result: Result) -> core::ffi::c_int {
+    result.map_or_else(|error| error.0, |()| 0)
+}
 
 /// The monotonic clock that frames are stamped with. Never sleeps.
 pub fn now() -> Nanos {
@@ -50,7 +72,7 @@ pub fn now() -> Nanos {
 
 /// Writes one line to the console or to standard error. Neither sleeps nor allocates.
 pub fn log(message: fmt::Arguments<'_>) {
-    let line = videobus::Text::<200>::format(message).to_array();
+    let line = Text::<200>::format(message).to_array();
     // SAFETY: a `Text` ends with a NUL.
     unsafe { sys::videobus_log(line.as_ptr().cast()) }
 }

@@ -3,7 +3,7 @@
 
 use core::ptr::NonNull;
 
-use crate::abi::{VID_FRAME_DAMAGED, VID_FRAME_END};
+use crate::abi::VID_FRAME_DAMAGED;
 use crate::{Completion, Errno, Fault, Payload, Result, sys};
 
 /// A handle on a stream. No call sleeps, allocates or calls back, so all suit an interrupt thread
@@ -15,10 +15,6 @@ pub struct Stream(pub(crate) NonNull<sys::videobus_stream>);
 unsafe impl Send for Stream {}
 // SAFETY: it does its own locking.
 unsafe impl Sync for Stream {}
-
-fn flag(bit: u32, is_set: bool) -> u32 {
-    if is_set { bit } else { 0 }
-}
 
 impl Stream {
     /// For the C half of a driver. The pointer is good as long as this handle.
@@ -34,8 +30,7 @@ impl Stream {
 
     /// Appends to a captured frame. One thread at a time; a second may get EBUSY.
     pub fn submit(&self, payload: Payload, data: &[u8]) -> Result {
-        let flags =
-            flag(VID_FRAME_END, payload.end_of_frame) | flag(VID_FRAME_DAMAGED, payload.damaged);
+        let flags = payload.abi_flags();
         let (number, bytes) = (payload.frame_number.into(), data.as_ptr().cast());
         // SAFETY: the stream is held, and the pointer and length are those of a slice.
         Errno::check(unsafe {
@@ -141,7 +136,7 @@ impl Loan {
     pub fn complete(mut self, completion: Completion) {
         self.buffer.vb_used = completion.used;
         self.buffer.vb_timestamp = completion.timestamp.unwrap_or(0);
-        self.buffer.vb_flags = flag(VID_FRAME_DAMAGED, completion.damaged);
+        self.buffer.vb_flags = completion.abi_flags();
     }
 }
 

@@ -3,11 +3,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use videobus::Result;
-use videobus::abi::ioctl::*;
-use videobus::abi::{self, vb_add_device, vb_add_stream, vb_attach, vb_param, vid_mode};
-use videobus::bus::PortId;
-use videobus_glue::{Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver};
+use videobus_driver::PortId;
+use videobus_driver::Result;
+use videobus_driver::abi::ioctl::*;
+use videobus_driver::abi::{self, vb_add_device, vb_add_stream, vb_attach, vb_param, vid_mode};
+use videobus_driver::provider::{
+    Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver,
+};
 
 use crate::control::Control;
 use crate::service::Service;
@@ -16,7 +18,7 @@ use crate::thread::{Thread, lock};
 
 pub struct Lock<T>(Mutex<T>);
 
-impl<T: Send> videobus_glue::Lock<T> for Lock<T> {
+impl<T: Send> videobus_driver::provider::Lock<T> for Lock<T> {
     fn new(value: T) -> Result<Self> {
         Ok(Self(value.into()))
     }
@@ -45,7 +47,7 @@ unsafe impl Backend for Bus {
         let control = Control::open()?;
         let attach = vb_attach {
             version: abi::VB_VERSION,
-            flags: info.flags.bits(),
+            flags: info.flags,
             name: info.name.to_array(),
             location: info.location.to_array(),
             ..abi::zeroed()
@@ -96,7 +98,7 @@ unsafe impl Backend for Bus {
             mode_count: modes.len() as u32,
             device: port.device,
             port: port.index,
-            flags: stream.driver().flags.bits(),
+            flags: stream.driver().role.flags.bits(),
             ..abi::zeroed()
         };
         let add = || self.service.control.call(VBIOC_ADD_STREAM, request);

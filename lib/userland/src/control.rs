@@ -10,8 +10,8 @@ use std::ptr;
 use std::time::Duration;
 
 use bytemuck::Pod;
-use videobus::abi::{VB_CONTROL_PATH, ioctl};
-use videobus::{Errno, Name, Result};
+use videobus_driver::abi::{VB_CONTROL_PATH, ioctl};
+use videobus_driver::{Errno, Name, Result};
 
 pub fn errno_of(error: io::Error) -> Errno {
     error.raw_os_error().map_or(Errno::EIO, Errno)

@@ -15,4 +15,4 @@ mod thread;
 
 pub use program::serve;
 
-videobus_glue::export!(bus::Bus);
+videobus_driver::export!(bus::Bus);

@@ -5,13 +5,13 @@ use std::ffi::{CStr, c_char, c_int};
 use std::io;
 use std::process::ExitCode;
 
-use videobus::{Errno, Result};
+use videobus_driver::{Errno, Result};
 
 use crate::control::Control;
 use crate::services::say;
 use crate::thread::BlockedSignals;
 
-videobus_glue::match_headers!(videobus_main);
+videobus_driver::match_headers!(videobus_main);
 
 /// Attaches, waits for SIGINT, SIGTERM or SIGHUP, and drops what `attach` returned.
 pub fn serve<T>(name: &str, attach: impl FnOnce() -> Result<T>) -> ExitCode {

@@ -8,11 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use videobus::abi::ioctl::{VBIOC_ANSWER, VBIOC_REQUEST};
-use videobus::abi::{self, vb_request};
-use videobus::bus::{Device, ParamValue, PortId, Signal};
-use videobus::{Errno, Result};
-use videobus_glue::{DeviceDriver, FramePath, status};
+use videobus_driver::abi::ioctl::{VBIOC_ANSWER, VBIOC_REQUEST};
+use videobus_driver::abi::{self, vb_request};
+use videobus_driver::provider::{DeviceDriver, FramePath};
+use videobus_driver::status;
+use videobus_driver::{Device, ParamValue, PortId, Signal};
+use videobus_driver::{Errno, Result};
 
 use crate::control::Control;
 use crate::stream::Stream;

@@ -5,12 +5,12 @@ use std::ffi::{CStr, c_char, c_void};
 use std::io::Write;
 use std::{fmt, ptr};
 
-use videobus::platform::SECOND;
-use videobus_glue::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
+use videobus_driver::abi::time::SECOND;
+use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
 
-videobus_glue::match_headers!(videobus_now, videobus_malloc, videobus_free, videobus_log);
-videobus_glue::match_headers!(videobus_mutex_create, videobus_mutex_destroy, videobus_panic);
-videobus_glue::match_headers!(videobus_mutex_lock, videobus_mutex_unlock);
+videobus_driver::match_headers!(videobus_now, videobus_malloc, videobus_free, videobus_log);
+videobus_driver::match_headers!(videobus_mutex_create, videobus_mutex_destroy, videobus_panic);
+videobus_driver::match_headers!(videobus_mutex_lock, videobus_mutex_unlock);
 
 /// Unlike `eprintln!`, it survives a closed descriptor, and writes the line in one piece.
 pub fn say(line: fmt::Arguments<'_>) {

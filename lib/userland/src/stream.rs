@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A driver's stream: its loans, their mappings and its clock.
+//! Passes a driver's frame calls on to the kernel, whose `DriverStream` judges them.
+//!
+//! What is here is what only a process can do: map the buffers, and keep the driver's clock.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use videobus::abi::ioctl::*;
-use videobus::abi::{self, vb_loan, vb_payload, vid_format};
-use videobus::picture::Interval;
-use videobus::stream::{Completion, Fault, Payload};
-use videobus::{Errno, Result};
-use videobus_glue::{FramePath, Lent, StreamDriver};
+use videobus_driver::abi::ioctl::*;
+use videobus_driver::abi::picture::Interval;
+use videobus_driver::abi::{self, vb_loan, vb_payload, vid_format};
+use videobus_driver::provider::{FramePath, Lent, StreamDriver};
+use videobus_driver::{Completion, Fault, Payload};
+use videobus_driver::{Errno, Result};
 
 use crate::control::{Control, Mapping};
 use crate::services::videobus_now;
@@ -78,10 +80,6 @@ fn start_clock(driver: StreamDriver, format: vid_format) -> Result<Clock> {
         }
     });
     Ok((sender, thread?))
-}
-
-fn flag(bit: u32, is_set: bool) -> u32 {
-    if is_set { bit } else { 0 }
 }
 
 impl Stream {
@@ -173,19 +171,20 @@ unsafe impl FramePath for Stream {
     }
 
     fn submit(&self, payload: Payload, data: &[u8]) -> Result {
+        self.driver.role.check_submit()?;
         let request = vb_payload {
             data: data.as_ptr().expose_provenance() as u64,
             size: data.len().try_into().unwrap_or(u32::MAX),
             unit: self.unit(),
             frame_number: payload.frame_number.into(),
-            flags: flag(abi::VID_FRAME_END, payload.end_of_frame)
-                | flag(abi::VID_FRAME_DAMAGED, payload.damaged),
+            flags: payload.abi_flags(),
             ..abi::zeroed()
         };
         lock(&self.state).flowing()?.control.call(VBIOC_SUBMIT, request).map(drop)
     }
 
     fn borrow(&self) -> Result<Lent> {
+        self.driver.role.check_borrow()?;
         let mut state = lock(&self.state);
         let number = state.last_loan + 1;
         let run = state.flowing()?;
@@ -212,7 +211,7 @@ unsafe impl FramePath for Stream {
             timestamp: completion.timestamp.unwrap_or(0),
             unit: self.unit(),
             used: completion.used.try_into().unwrap_or(u32::MAX),
-            flags: flag(abi::VID_FRAME_DAMAGED, completion.damaged),
+            flags: completion.abi_flags(),
             ..abi::zeroed()
         };
         control.call(VBIOC_COMPLETE, request).map(drop)

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, JoinHandle};
 
-use videobus::Result;
+use videobus_driver::Result;
 
 use crate::control::errno_of;
 

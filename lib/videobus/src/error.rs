@@ -57,8 +57,8 @@ impl From<io::Error> for Error {
     }
 }
 
-impl From<videobus::Errno> for Error {
-    fn from(errno: videobus::Errno) -> Self {
+impl From<videobus_abi::Errno> for Error {
+    fn from(errno: videobus_abi::Errno) -> Self {
         Self::from_errno(errno.0)
     }
 }

@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use videobus::picture::{Interval, PIXEL_FORMATS, PixelFormat};
+use videobus_abi::picture::{Interval, PIXEL_FORMATS, PixelFormat};
 
 use crate::abi::{self, VID_MAX_DIMENSION, vid_format, vid_interval};
 use crate::text::{listed, show};

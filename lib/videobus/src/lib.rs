@@ -48,5 +48,6 @@ pub use system::{
     TestCard, User,
 };
 pub use text::Name;
-pub use videobus::picture::{Interval, PIXEL_FORMATS, PixelFormat};
-pub use videobus::{abi, node_name};
+pub use videobus_abi as abi;
+pub use videobus_abi::node::node_name;
+pub use videobus_abi::picture::{Interval, PIXEL_FORMATS, PixelFormat};

@@ -38,7 +38,7 @@ impl Name {
     }
 
     pub fn to_abi(&self) -> [u8; VID_NAME_SIZE as usize] {
-        videobus::Name::new(&self.0).to_array()
+        videobus_abi::Name::new(&self.0).to_array()
     }
 
     pub fn bytes(&self) -> &[u8] {

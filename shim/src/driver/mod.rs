@@ -11,22 +11,24 @@ use alloc::sync::Arc;
 
 use stream::Stream;
 use videobus::abi::vid_mode;
-use videobus::bus::{Bus, BusKind, BusSpec, DeviceSpec, Param, Port, PortId};
+use videobus::bus::{Bus, BusFlags, BusKind, BusSpec, DeviceSpec, Param, Port, PortId};
 use videobus::picture::Mode;
 use videobus::platform::SleepLock;
 use videobus::stream::StreamSpec;
-use videobus::{Result, fallible};
-use videobus_glue::{Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver};
+use videobus::{Errno, Result, fallible};
+use videobus_driver::provider::{
+    Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver,
+};
 
 use crate::kernel::Kernel;
 use crate::module::system;
 use crate::sync::{Lock, RawSleepLock};
 
-videobus_glue::export!(DriverBus);
+videobus_driver::export!(DriverBus);
 
 struct DriverBus(Arc<Bus<Kernel>>);
 
-impl<T: Send> videobus_glue::Lock<T> for Lock<RawSleepLock, T> {
+impl<T: Send> videobus_driver::provider::Lock<T> for Lock<RawSleepLock, T> {
     fn new(value: T) -> Result<Self> {
         SleepLock::new(c"videobus driver", value)
     }
@@ -43,6 +45,7 @@ unsafe impl Backend for DriverBus {
     type Stream = Stream;
 
     fn create(&BusInfo { name, location, flags }: &BusInfo) -> Result<Self> {
+        let flags = BusFlags::from_bits(flags).ok_or(Errno::EINVAL)?;
         let spec = BusSpec { name, location, flags, kind: BusKind::Driver, owner: 0 };
         system()?.create_bus(spec).map(Self)
     }
@@ -66,7 +69,7 @@ unsafe impl Backend for DriverBus {
 
     fn add_stream(&self, port: PortId, modes: &[vid_mode], stream: &Arc<Stream>) -> Result {
         let modes = fallible::collect(modes.iter().map(Mode::try_from))?;
-        let spec = StreamSpec { modes, initial: None, flags: stream.driver().flags };
+        let spec = StreamSpec { modes, initial: None, flags: stream.driver().role.flags };
         self.0.add_stream(port, spec, stream.clone()).map(drop)
     }
 }

@@ -6,11 +6,11 @@ use core::ffi::{c_char, c_void};
 use core::ptr;
 
 use videobus::fallible;
-use videobus_glue::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
+use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
 
 use crate::sys;
 
-videobus_glue::match_headers!(
+videobus_driver::match_headers!(
     videobus_now,
     videobus_malloc,
     videobus_free,

@@ -10,7 +10,7 @@ use videobus::picture::{Format, Interval};
 use videobus::platform::{Job, Mutex, Nanos, Platform, Timer as _};
 use videobus::stream::{Assembler, Completion, Controller, Fault, Feed, Ledger, Payload};
 use videobus::{Errno, Result};
-use videobus_glue::{FramePath, Lent, StreamDriver};
+use videobus_driver::provider::{FramePath, Lent, StreamDriver};
 
 use crate::kernel::Kernel;
 use crate::sync::{Guard, Lock, RawMutex};
@@ -153,6 +153,7 @@ unsafe impl FramePath for Stream {
     }
 
     fn submit(&self, payload: Payload, data: &[u8]) -> Result {
+        self.driver.role.check_submit()?;
         let mut run = self.run.lock();
         run.ledger.feed()?;
         let mut assembler = run.assembler.take().ok_or(Errno::EBUSY)?;
@@ -162,6 +163,7 @@ unsafe impl FramePath for Stream {
     }
 
     fn borrow(&self) -> Result<Lent> {
+        self.driver.role.check_borrow()?;
         let mut run = self.run.lock();
         run.last_loan += 1;
         let number = run.last_loan;

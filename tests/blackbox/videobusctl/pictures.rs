@@ -3,7 +3,7 @@
 
 use std::fs;
 
-use videobus::picture::PIXEL_FORMATS;
+use videobus_abi::picture::PIXEL_FORMATS;
 
 use super::*;
 

@@ -3,7 +3,7 @@
 
 use libc::{c_int, c_ulong};
 use rustix::fs::{self, OFlags};
-use videobus_wire::operation;
+use videobus_abi::hosted::operation;
 
 use crate::Result;
 use crate::device::{Device, MARK, borrow};

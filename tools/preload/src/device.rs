@@ -13,7 +13,7 @@ use rustix::fs::{self, OFlags};
 use rustix::io::{Errno, FdFlags};
 use rustix::net::sockopt::{self, Timeout};
 use rustix::net::{self, SocketAddrUnix};
-use videobus_wire::{Request, operation};
+use videobus_abi::hosted::{Request, operation};
 
 use crate::Result;
 use crate::node::Node;

@@ -6,7 +6,7 @@ use std::os::fd::AsRawFd;
 
 use libc::{c_int, iovec, off_t};
 use rustix::io::Errno;
-use videobus_wire::operation::{MAP, READ, WRITE};
+use videobus_abi::hosted::operation::{MAP, READ, WRITE};
 
 use crate::device::Device;
 use crate::interpose::{set_errno, to_c};

@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use libc::c_int;
 use rustix::fs::{self, AtFlags};
 use rustix::io::Errno;
-use videobus_wire::{CONTROL_UNIT, operation};
+use videobus_abi::hosted::{CONTROL_UNIT, operation};
 
 use crate::Result;
 use crate::device::borrow;
@@ -52,7 +52,7 @@ impl Node {
     pub fn named(name: &[u8]) -> Option<Self> {
         match str::from_utf8(name).ok()? {
             "vbctl" => Some(Self(CONTROL_UNIT)),
-            name => videobus::node_unit(name).map(Self),
+            name => videobus_abi::node::node_unit(name).map(Self),
         }
     }
 
@@ -81,7 +81,7 @@ impl Node {
         if self.0 == CONTROL_UNIT {
             "vbctl".into()
         } else {
-            videobus::node_name(self.0).to_string()
+            videobus_abi::node::node_name(self.0).to_string()
         }
     }
 

@@ -7,7 +7,7 @@ use std::os::fd::IntoRawFd;
 use libc::{AT_FDCWD, FILE, c_int, mode_t};
 use rustix::fs::{self, MemfdFlags, OFlags};
 use rustix::io::Errno;
-use videobus_wire::operation;
+use videobus_abi::hosted::operation;
 
 use crate::Result;
 use crate::device::Device;

@@ -10,7 +10,7 @@ use std::{mem, ptr, slice};
 
 use libc::{c_int, nfds_t, pollfd, sigset_t, timespec};
 use rustix::io::Errno;
-use videobus_wire::{kind, operation};
+use videobus_abi::hosted::{kind, operation};
 
 use crate::Result;
 use crate::device::Device;

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{self, AddressFamily, Shutdown, SocketAddrUnix, SocketFlags, SocketType};
 use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
-use videobus_wire::{ENVIRONMENT_VARIABLE, LARGEST_PAYLOAD, Reply, Request, VERSION, kind};
+use videobus_abi::hosted::{ENVIRONMENT_VARIABLE, LARGEST_PAYLOAD, Reply, Request, VERSION, kind};
 
 use crate::Result;
 use crate::device::borrow;

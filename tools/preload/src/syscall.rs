@@ -4,7 +4,7 @@
 //! Nothing here calls an exported function, for a wrapper in front of this library would get it.
 
 use libc::{c_int, c_long};
-use videobus_wire::operation::{READ, WRITE};
+use videobus_abi::hosted::operation::{READ, WRITE};
 
 use crate::interpose::to_c;
 use crate::node::bytes;

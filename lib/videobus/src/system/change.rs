@@ -188,7 +188,7 @@ impl System {
 
     /// The names and descriptions of the sysctls.
     pub fn settings() -> Vec<(String, String)> {
-        let settings = videobus::settings::Settings::new(0);
+        let settings = videobus_abi::settings::Settings::new(0);
         settings.all().map(|s| (show(s.name.to_bytes()), show(s.description.to_bytes()))).collect()
     }
 
@@ -198,7 +198,7 @@ impl System {
     }
 
     pub fn set_setting(&self, name: &str, value: u32) -> Result {
-        let known = videobus::settings::Settings::new(0);
+        let known = videobus_abi::settings::Settings::new(0);
         let is_tunable = known.find(name.as_bytes()).is_ok_and(|setting| setting.load_time);
         let explain = |error: Error| match error.errno() {
             libc::EPERM if is_tunable => {
@@ -214,5 +214,5 @@ impl System {
 }
 
 fn setting_request(name: &str, value: u32) -> vb_setting {
-    vb_setting { name: videobus::Text::new(name).to_array(), value, ..zeroed() }
+    vb_setting { name: videobus_abi::Text::new(name).to_array(), value, ..zeroed() }
 }

@@ -128,7 +128,7 @@ impl Node {
 
 impl fmt::Display for Node {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&format!("/dev/{}", videobus::node_name(self.unit)))
+        out.pad(&format!("/dev/{}", videobus_abi::node::node_name(self.unit)))
     }
 }
 

@@ -31,7 +31,7 @@ pub struct Target {
 
 /// The unit of a path that is, or leads to, a node such as `/dev/videoN`.
 pub(crate) fn unit_of(path: &Path) -> Option<u32> {
-    let plain = |path: &Path| videobus::node_unit(path.to_str()?.strip_prefix("/dev/")?);
+    let plain = |path: &Path| videobus_abi::node::node_unit(path.to_str()?.strip_prefix("/dev/")?);
     plain(path).or_else(|| plain(&path.canonicalize().or_else(|_| path.read_link()).ok()?))
 }
 

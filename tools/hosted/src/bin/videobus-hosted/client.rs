@@ -8,10 +8,10 @@ use std::sync::{Arc, Once};
 use std::{fs, io};
 
 use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags, UCred};
+use videobus::abi::hosted::{LARGEST_PAYLOAD, Reply, Request, kind};
 use videobus::platform::Identity;
 use videobus::{Errno, Name, Result};
 use videobus_hosted::{Caller, Process};
-use videobus_wire::{LARGEST_PAYLOAD, Reply, Request, kind};
 
 pub struct Client {
     pub socket: OwnedFd,

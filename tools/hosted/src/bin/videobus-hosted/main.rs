@@ -78,7 +78,7 @@ fn run(options: &Options) -> Result<ExitStatus, Failure> {
 
     let mut command = Command::new(&options.command[0]);
     command.args(&options.command[1..]).env("LD_PRELOAD", preload.search_list());
-    command.env(videobus_wire::ENVIRONMENT_VARIABLE, server.address());
+    command.env(videobus::abi::hosted::ENVIRONMENT_VARIABLE, server.address());
     let status = child::run(command, inherited).map_err(|error| Failure {
         status: if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { CANNOT_RUN },
         message: format!("{}: {error}", options.command[0].display()),

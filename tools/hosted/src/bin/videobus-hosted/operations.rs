@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use libc::c_int;
+use videobus::abi::hosted::{CONTROL_UNIT, Reply, Request, kind, operation};
 use videobus::abi::ioctl;
 use videobus::platform::Caller as _;
 use videobus::{Call, Errno, File, Readiness, Result, Span, Videobus};
 use videobus_hosted::{Hosted, Machine};
-use videobus_wire::{CONTROL_UNIT, Reply, Request, kind, operation};
 
 use crate::client::Client;
 use crate::table::{Subject, Table};

@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 use rustix::rand::{GetRandomFlags, getrandom};
+use videobus::abi::hosted::{Reply, VERSION, kind};
 use videobus::{Errno, Videobus};
 use videobus_hosted::Hosted;
-use videobus_wire::{Reply, VERSION, kind};
 
 use crate::client::Client;
 use crate::operations::{self, Outcome};

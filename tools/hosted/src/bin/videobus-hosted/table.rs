@@ -14,9 +14,9 @@ use std::time::Duration;
 
 use rustix::event::epoll::{self, EventData, EventFlags};
 use rustix::event::{PollFd, PollFlags, Timespec};
+use videobus::abi::hosted::CONTROL_UNIT;
 use videobus::{Errno, Result, Videobus};
 use videobus_hosted::{Hosted, Machine, Task, errno};
-use videobus_wire::CONTROL_UNIT;
 
 use crate::client::Client;
 use crate::operations::OpenFile;
