@@ -9,10 +9,9 @@ const FRAMES: u32 = 6;
 
 /// Announces a skip unless the system runs i386 programs.
 fn can_run() -> bool {
-    let has_option = || Program::start("sysctl kern.features.compat_freebsd_32bit").finish();
-    let can = cfg!(target_os = "freebsd") && has_option().succeeded;
+    let can = Program::start("sysctl kern.features.compat_freebsd_32bit").finish().succeeded;
     if !can {
-        skip("32-bit programs need FreeBSD with COMPAT_FREEBSD32");
+        skip("the kernel lacks COMPAT_FREEBSD32");
     }
     can
 }
@@ -59,6 +58,7 @@ fn assert_same_answers(mut ask: impl FnMut(&str) -> String, landmarks: &[&str]) 
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn every_way_to_capture_gives_the_pixels() {
     if !can_run() {
         return;
@@ -70,6 +70,7 @@ fn every_way_to_capture_gives_the_pixels() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn every_way_to_produce_reaches_a_64_bit_reader() {
     if !can_run() {
         return;
@@ -86,6 +87,7 @@ fn every_way_to_produce_reaches_a_64_bit_reader() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn classic_frames_are_followed_by_a_32_bit_timeval() {
     if !can_run() {
         return;
@@ -97,6 +99,7 @@ fn classic_frames_are_followed_by_a_32_bit_timeval() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn a_userland_device_feeds_a_64_bit_reader() {
     if !can_run() {
         return;
@@ -117,6 +120,7 @@ fn a_userland_device_feeds_a_64_bit_reader() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn a_new_camera_shows_its_placeholder() {
     if !can_run() {
         return;
@@ -128,6 +132,7 @@ fn a_new_camera_shows_its_placeholder() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn v4l2_answers_are_those_of_a_64_bit_program() {
     if !can_run() {
         return;
@@ -168,6 +173,7 @@ fn v4l2_answers_are_those_of_a_64_bit_program() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn classic_answers_are_those_of_a_64_bit_program() {
     if !can_run() {
         return;
@@ -192,6 +198,7 @@ fn classic_answers_are_those_of_a_64_bit_program() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn vbctl_answers_are_those_of_a_64_bit_program() {
     if !can_run() {
         return;
@@ -202,6 +209,7 @@ fn vbctl_answers_are_those_of_a_64_bit_program() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn a_64_bit_program_has_no_i386_commands() {
     let card = Television::bktr();
     let format = i386::v4l2_format { type_: CAPTURE, ..zeroed() };

@@ -35,8 +35,3 @@ mod userland_frames;
 mod vbctl;
 mod videobusctl;
 mod waiting;
-
-#[cfg(not(target_os = "freebsd"))]
-#[test]
-#[ignore = "the tests of kqueue and of the kernel module need FreeBSD: tools/suite --vm"]
-fn freebsd_only() {}

@@ -365,7 +365,7 @@ fn r21_removal_leaves_no_process_stuck() {
 }
 
 #[test]
-#[cfg_attr(not(target_os = "freebsd"), ignore = "only FreeBSD has real nodes")]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn r22_the_video_group_may_open_the_nodes_and_nobody_else() {
     for (group, error) in [(VIDEO_GROUP, None), (GUESTS[0], Some(Errno::EACCES))] {
         Child::run(move || {

@@ -104,9 +104,8 @@ fn compliance_of_vbi() {
 
 #[test]
 fn ffmpeg_captures_the_tuner_through_its_bktr_input() {
-    if !has_program("ffmpeg") || !Program::run("ffmpeg -v error -devices").text().contains(" bktr ")
-    {
-        return skip("there is no ffmpeg with a bktr input");
+    if !has_ffmpeg_with_bktr() {
+        return;
     }
     let card = Card::new();
     card.open().tune(STATIONS[0].0).unwrap();

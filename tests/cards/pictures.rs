@@ -9,11 +9,14 @@ use videobus_tests::*;
 use crate::MODEL;
 use crate::card::*;
 
-/// Copies that bus_dma(9) has made behind a driver's back.
-fn bounces() -> u64 {
+/// The copies that bus_dma(9) has made behind a driver's back, in each of its zones. The driver's
+/// tag demands an alignment, so there is a zone for it in a guest of any size.
+fn bounces() -> Vec<u64> {
     let report = Program::run("sysctl hw.busdma").text();
     let counts = report.lines().filter_map(|line| line.split_once(".total_bounced: "));
-    counts.map(|(_, count)| count.parse::<u64>().unwrap()).sum()
+    let counts: Vec<_> = counts.map(|(_, count)| count.parse().unwrap()).collect();
+    assert!(!counts.is_empty(), "no zone has a count of bounces:\n{report}");
+    counts
 }
 
 #[test]

@@ -53,9 +53,16 @@ macro_rules! refused {
     };
 }
 
-/// Says why a test cannot run here, where the test harness cannot hide it.
+/// Says why the calling test, which should then return, cannot run here. libtest knows no skip at
+/// run time, so `tests/testkit/tally.py` reads this line and takes the test out of the passes.
+#[track_caller]
 pub fn skip(reason: &str) {
-    std::io::stderr().write_all(format!("SKIPPED ({reason}) ").as_bytes()).unwrap();
+    let is_strict = std::env::var("VIDEOBUS_STRICT").is_ok_and(|value| value == "1");
+    assert!(!is_strict, "VIDEOBUS_STRICT=1 allows no skip: {reason}");
+    let thread = std::thread::current();
+    let line = format!("SKIPPED {}: {reason}\n", thread.name().expect("not the test's own thread"));
+    // libtest would capture `print!`.
+    std::io::stdout().write_all(line.as_bytes()).unwrap();
 }
 
 #[track_caller]

@@ -19,6 +19,17 @@ pub fn has_program(program: &str) -> bool {
     found
 }
 
+/// Announces a skip unless ffmpeg has its `bktr` input, as only a BSD build can.
+pub fn has_ffmpeg_with_bktr() -> bool {
+    has_program("ffmpeg") && {
+        let found = Program::run("ffmpeg -v error -devices").text().contains(" bktr ");
+        if !found {
+            skip("this ffmpeg has no bktr input");
+        }
+        found
+    }
+}
+
 /// v4l2-compliance must find no failure, and must really run each of `tests`, named by its start.
 #[track_caller]
 pub fn assert_compliance(arguments: &str, tests: &[&str]) {

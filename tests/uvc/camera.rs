@@ -11,6 +11,9 @@ pub const QQVGA: Shape = Shape::new(b"YUYV", 160, 120);
 pub const VGA: Shape = Shape::new(b"YUYV", 640, 480);
 /// Options for each way of carrying video.
 pub const TRANSPORTS: [&str; 2] = ["", "--bulk"];
+const USB_NODE: &str = "/dev/ugen0.2";
+/// From `dev/usb/usb_ioctl.h`. It counts the transfers of each type that succeeded, and that failed.
+const USB_DEVICESTATS: u32 = 0x4020_5505;
 
 /// One entry of the model's status.
 pub fn state(name: &str) -> String {
@@ -26,7 +29,7 @@ pub fn has_node(unit: u32) -> bool {
 pub fn unplug() {
     order("unplug");
     // The USB stack lets go of the device last.
-    eventually("the camera is gone", || !has_node(UNIT) && !Path::new("/dev/ugen0.2").exists());
+    eventually("the camera is gone", || !has_node(UNIT) && !Path::new(USB_NODE).exists());
 }
 
 /// What the driver has said since the log was last cleared, short of announcing itself.
@@ -55,6 +58,25 @@ pub fn capture(shape: Shape) -> Queue {
     Queue::capture(&Node::open(UNIT).with_format(CAPTURE, shape), 8)
 }
 
+/// The one excuse for a damaged or missing frame: a busy host holds the emulator up until a transfer
+/// times out. The USB stack counts those, so the driver's word is not taken for it.
+pub struct FailedTransfers(u32);
+
+impl FailedTransfers {
+    pub fn so_far() -> Self {
+        let node = Node::open_path(USB_NODE, libc::O_RDONLY).unwrap();
+        let [_, [_, isochronous, bulk, _]]: [[u32; 4]; 2] = node.get(USB_DEVICESTATS).unwrap();
+        Self(isochronous + bulk)
+    }
+
+    /// Each that has failed since may have damaged one frame, and taken the next with it.
+    #[track_caller]
+    pub fn must_explain(&self, flaws: &[String]) {
+        let failed = (Self::so_far().0 - self.0) as usize;
+        assert!(flaws.len() <= 2 * failed, "{failed} transfers failed, yet: {flaws:#?}");
+    }
+}
+
 /// The model's checksums of the frames that it plays in a loop.
 pub struct Clip(Vec<String>);
 
@@ -78,24 +100,33 @@ impl Clip {
         self.position_of_checksum(&format!("{:#010x}", sum.checksum()))
     }
 
-    /// Takes frames until it has seen all those that are `wanted`, and returns the damaged ones it
-    /// met. On a busy host the emulated controller can miss its schedule, which damages a frame; but
-    /// every frame that is not flagged must be one of the model's.
+    /// Takes frames until it has seen all those that are `wanted`, and returns how many were flagged.
+    /// Exactly the others must be, and the clip must advance as the sequence numbers do.
     #[track_caller]
     pub fn expect_only(&self, queue: &Queue, wanted: impl Fn(usize) -> bool) -> usize {
-        let (mut missing, mut damaged): (Vec<_>, _) =
-            ((0..self.length()).filter(|&n| wanted(n)).collect(), 0);
+        let (failures, start, length) = (FailedTransfers::so_far(), now(), self.length());
+        let mut missing: Vec<_> = (0..length).filter(|&n| wanted(n)).collect();
+        let (mut flagged, mut flaws, mut last) = (0, Vec::new(), None::<(u32, usize)>);
         queue.take_until("every frame of the clip", |frame| {
-            damaged += usize::from(frame.is_damaged());
-            if !frame.is_damaged() {
-                let position =
-                    self.position(&frame.bytes).expect("a frame that the model did not send");
-                assert!(wanted(position), "frame {position} is not flagged");
-                missing.retain(|&other| other != position);
+            let sequence = frame.buffer.sequence;
+            let due = last.map(|(then, position)| (position + (sequence - then) as usize) % length);
+            if frame.is_damaged() {
+                flagged += 1;
+                flaws.extend(due.filter(|&n| wanted(n)).map(|n| format!("frame {n} is flagged")));
+                return false;
+            }
+            let seen = self.position(&frame.bytes).expect("a frame that the model did not send");
+            assert!(wanted(seen), "frame {seen} is not flagged");
+            flaws.extend(due.filter(|&n| n != seen).map(|n| format!("{seen} came in place of {n}")));
+            // What was waiting in the queue may be from before a restart.
+            if timestamp(&frame.buffer) > start {
+                last = Some((sequence, seen));
+                missing.retain(|&other| other != seen);
             }
             missing.is_empty()
         });
-        damaged
+        failures.must_explain(&flaws);
+        flagged
     }
 
     #[track_caller]

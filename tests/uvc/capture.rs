@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! A camera that behaves.
 
-use std::collections::BTreeSet;
-
 use videobus_tests::*;
 
 use crate::camera::*;
@@ -16,14 +14,22 @@ fn start_ffmpeg(shape: Shape, frames: usize) -> Program {
     ))
 }
 
-/// It must have got every frame of the clip, and nothing else. It leaves a flagged frame empty.
-fn assert_ffmpeg_captured(clip: &Clip, ffmpeg: Program) {
+/// Returns what is wrong with the frames that it got. It leaves a flagged frame empty.
+fn flaws_of(clip: &Clip, ffmpeg: Program) -> Vec<String> {
     let report = ffmpeg.finish().success().text();
     let rows = report.lines().filter(|line| !line.starts_with('#'));
     let rows = rows.map(|line| line.split(',').map(str::trim).collect::<Vec<_>>());
-    let seen: BTreeSet<_> =
-        rows.filter(|row| row[4] != "0").map(|row| clip.position_of_checksum(row[5])).collect();
-    assert_eq!(seen, (0..clip.length()).map(Some).collect(), "{report}");
+    let seen: Vec<_> = rows
+        .map(|row| (row[4] != "0").then(|| clip.position_of_checksum(row[5]).expect(&report)))
+        .collect();
+    assert!((0..clip.length()).all(|position| seen.contains(&Some(position))), "{report}");
+    let flagged = seen.iter().filter(|frame| frame.is_none()).map(|_| "a flagged frame".to_owned());
+    // It starts with every buffer queued, so however slow it is, it misses none of that many.
+    let jumps = seen[..VID_MAX_BUFFERS as usize].windows(2).filter_map(|pair| {
+        let (one, next) = pair[0].zip(pair[1])?;
+        (next != (one + 1) % clip.length()).then(|| format!("{next} came after {one}"))
+    });
+    flagged.chain(jumps).collect()
 }
 
 #[test]
@@ -31,8 +37,8 @@ fn ffmpeg_gets_the_models_checksums() {
     for transport in TRANSPORTS {
         let _recording = plug(transport);
         for shape in [QVGA, MJPEG] {
-            let clip = Clip::of(shape);
-            assert_ffmpeg_captured(&clip, start_ffmpeg(shape, 4 * clip.length()));
+            let (clip, failures) = (Clip::of(shape), FailedTransfers::so_far());
+            failures.must_explain(&flaws_of(&clip, start_ffmpeg(shape, 4 * clip.length())));
         }
         assert_eq!(complaints(), [""; 0]);
     }
@@ -41,10 +47,10 @@ fn ffmpeg_gets_the_models_checksums() {
 #[test]
 fn two_programs_share_the_camera() {
     let _recording = plug("");
-    let (clip, queue) = (Clip::of(MJPEG), capture(MJPEG));
+    let (clip, failures, queue) = (Clip::of(MJPEG), FailedTransfers::so_far(), capture(MJPEG));
     let programs = [(); 2].map(|()| start_ffmpeg(MJPEG, 8 * clip.length()));
     eventually("all three read", || queue.node.readers() == 3);
-    programs.into_iter().for_each(|ffmpeg| assert_ffmpeg_captured(&clip, ffmpeg));
+    programs.into_iter().for_each(|ffmpeg| failures.must_explain(&flaws_of(&clip, ffmpeg)));
     clip.expect(&queue);
 }
 

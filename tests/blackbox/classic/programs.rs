@@ -4,12 +4,10 @@
 use super::*;
 
 #[test]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn ffmpeg_captures_from_bktr() {
-    if !has_program("ffmpeg") {
+    if !has_ffmpeg_with_bktr() {
         return;
-    }
-    if !Program::run("ffmpeg -v error -devices").text().contains(" bktr ") {
-        return skip("this ffmpeg has no bktr input");
     }
     let card = Television::bktr();
     let _frames = card.broadcast(8);

@@ -10,7 +10,7 @@ macro_rules! on_both_sides {
     ($($test:ident)*) => {$(
         mod $test {
             #[test]
-            #[cfg_attr(not(target_os = "freebsd"), ignore = "it needs FreeBSD: tools/suite --vm")]
+            #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
             fn kernel() {
                 super::$test(super::Side::Kernel);
             }

@@ -118,7 +118,7 @@ fn as_guest(group: u32, arguments: &str) -> Outcome {
 }
 
 #[test]
-#[cfg_attr(not(target_os = "freebsd"), ignore = "it needs real permissions: tools/suite --vm")]
+#[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn another_user_is_told_the_cause_and_the_remedy() {
     if !can_switch_user() {
         return;

@@ -9,7 +9,7 @@ use std::time::Instant;
 use rustix::process::{Pid, Signal, kill_process_group};
 use videobus_tests::*;
 
-use crate::clients::produce;
+use crate::clients::producing;
 use crate::support::*;
 
 const OPTIONS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
@@ -59,10 +59,10 @@ impl Drop for Browser {
 fn quadrants([first, second, third, fourth]: [&str; 4]) -> Program {
     let fill = |x, y, colour| format!("drawbox={x}:{y}:320:180:{colour}:fill");
     let boxes = [fill(320, 0, second), fill(0, 180, third), fill(320, 180, fourth)].join(",");
-    produce(&format!(
+    producing(Program::start(&format!(
         "ffmpeg -v error -re -f lavfi -i color={first}:640x360:10,{boxes} -pix_fmt yuyv422 \
          -f v4l2 /dev/video1"
-    ))
+    )))
 }
 
 #[test]

@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The system's own ffmpeg and GStreamer, feeding a camera and reading it.
 //!
-//! A producer loops a clip. What a reader saves must be that clip's frames, byte for byte and in
-//! order. A busy machine may lose some, so any of them will do.
+//! The test hands a producer one frame at a time, and waits until every reader has saved it. So
+//! however busy the machine is, no frame may be lost.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write;
 
 use videobus_tests::*;
 
 use crate::support::*;
 
-/// Longer than a reader takes, even on a busy machine.
-const CLIP_FRAMES: usize = 300;
-const SAVED_FRAMES: usize = 12;
+const FRAMES: usize = 12;
 
 struct Layout {
     ffmpeg: &'static str,
@@ -26,38 +25,36 @@ const PLANAR: Layout =
 
 fn ffmpeg_producer(layout: &Layout) -> String {
     format!(
-        "ffmpeg -v error -re -stream_loop -1 -f rawvideo -pixel_format {} -video_size 320x240 \
-         -framerate 30 -i clip -c copy -f v4l2 /dev/video1",
+        "ffmpeg -v error -f rawvideo -pixel_format {} -video_size 320x240 -framerate 30 -i pipe \
+         -c copy -f v4l2 /dev/video1",
         layout.ffmpeg
     )
 }
 
-/// v4l2sink accepts no caps without a colorimetry, which rawvideoparse may leave out.
+/// v4l2sink accepts no caps without a colorimetry, which rawvideoparse may leave out. It would
+/// show its first frame twice, and leave out those that it thinks late.
 fn gstreamer_producer(layout: &Layout) -> String {
     format!(
-        "gst-launch-1.0 -q multifilesrc location=clip loop=true ! rawvideoparse format={} \
+        "gst-launch-1.0 -q filesrc location=pipe ! rawvideoparse format={} \
          width=320 height=240 framerate=30/1 ! capssetter caps=video/x-raw,colorimetry=bt601 \
-         ! v4l2sink device=/dev/video1 max-lateness=-1",
+         ! v4l2sink device=/dev/video1 show-preroll-frame=false sync=false",
         layout.gstreamer
     )
 }
 
 fn ffmpeg_reader(file: &str) -> String {
-    format!(
-        "ffmpeg -v error -f v4l2 -i /dev/video2 -frames {SAVED_FRAMES} -c copy -f rawvideo {file}"
-    )
+    format!("ffmpeg -v error -f v4l2 -i /dev/video2 -c copy -flush_packets 1 -f rawvideo {file}")
 }
 
 fn gstreamer_reader(method: &str) -> String {
     format!(
-        "gst-launch-1.0 -q v4l2src device=/dev/video2 io-mode={method} num-buffers={SAVED_FRAMES} \
-         ! filesink location={method}"
+        "gst-launch-1.0 -q v4l2src device=/dev/video2 io-mode={method} \
+         ! filesink buffer-mode=unbuffered location={method}"
     )
 }
 
-/// Starts a producer, and waits until it has delivered a frame.
-pub fn produce(command: &str) -> Program {
-    let mut producer = Program::start(command);
+/// Waits until a producer has delivered a frame.
+pub fn producing(mut producer: Program) -> Program {
     eventually("the producer starts", || producer.has_ended() || counters(1).frames > 0);
     if producer.has_ended() {
         panic!("the producer ended: {}", producer.finish().errors);
@@ -65,15 +62,14 @@ pub fn produce(command: &str) -> Program {
     producer
 }
 
-fn compare(saved: &[u8], clip: &[u8], frame_size: usize) {
-    assert_eq!(saved.len(), SAVED_FRAMES * frame_size);
-    // Black comes first if a busy machine holds the producer up.
-    let is_black = |frame: &&[u8]| frame.iter().all(|byte| [16, 128].contains(byte));
-    let find = |frame| clip.chunks(frame_size).position(|original| original == frame);
-    let frames = saved.chunks(frame_size).skip_while(is_black);
-    let numbers: Vec<_> = frames.map(|frame| find(frame).expect("a foreign frame")).collect();
-    let steps = numbers.windows(2).map(|pair| (pair[1] + CLIP_FRAMES - pair[0]) % CLIP_FRAMES);
-    assert!((1..CLIP_FRAMES).contains(&steps.sum()), "frozen or out of order: {numbers:?}");
+/// The place in the clip of each whole frame that a file holds so far, or `None` for a black one.
+fn saved(file: &str, clip: &[&[u8]]) -> Vec<Option<usize>> {
+    let identify = |frame: &[u8]| {
+        let place = clip.iter().position(|original| *original == frame);
+        assert!(place.is_some() || frame.iter().all(|b| [16, 128].contains(b)), "a foreign frame");
+        place
+    };
+    fs::read(file).unwrap_or_default().chunks_exact(clip[0].len()).map(identify).collect()
 }
 
 /// Runs the readers all at once. Each is the file that it saves, and its command.
@@ -82,17 +78,34 @@ fn check(layout: &Layout, producer: fn(&Layout) -> String, readers: &[(&str, Str
         return;
     }
     hosted(|| {
-        Program::run(&format!(
-            "ffmpeg -v error -f lavfi -i testsrc2=size=320x240:rate=30 -frames {CLIP_FRAMES} \
-             -pix_fmt {} -f rawvideo clip",
+        let clip = Program::run(&format!(
+            "ffmpeg -v error -f lavfi -i testsrc2=size=320x240:rate=30 -frames {} -pix_fmt {} \
+             -f rawvideo -",
+            1 + FRAMES,
             layout.ffmpeg
         ));
-        let clip = fs::read("clip").unwrap();
-        let _producer = produce(&producer(layout));
-        let running: Vec<_> = readers.iter().map(|(_, command)| Program::start(command)).collect();
-        for ((file, _), reader) in readers.iter().zip(running) {
-            reader.finish().success();
-            compare(&fs::read(file).unwrap(), &clip, layout.frame_size);
+        let clip: Vec<_> = clip.output.chunks(layout.frame_size).collect();
+        Program::run("mkfifo pipe");
+        let producer = Program::start(&producer(layout));
+        let mut pipe = Pending::spawn(|| File::create("pipe")).finish().unwrap();
+        // This one sets the camera's format. The readers come too late for it, and get black.
+        pipe.write_all(clip[0]).unwrap();
+        let _producer = producing(producer);
+        let _readers: Vec<_> = readers.iter().map(|(_, command)| Program::start(command)).collect();
+
+        let wanted: Vec<_> = std::iter::once(None).chain((1..=FRAMES).map(Some)).collect();
+        for step in &wanted {
+            step.inspect(|&place| pipe.write_all(clip[place]).unwrap());
+            for (file, _) in readers {
+                eventually(&format!("{file} has {step:?}"), || saved(file, &clip).contains(step));
+            }
+        }
+        for (file, _) in readers {
+            // The camera fills in while the producer is silent, and counts that.
+            let mut frames = saved(file, &clip);
+            assert!(frames.len() <= FRAMES + counters(2).fillers as usize, "{file}: {frames:?}");
+            frames.dedup();
+            assert_eq!(frames, wanted, "{file}");
         }
     });
 }

@@ -67,5 +67,6 @@ pub fn hosted(body: impl FnOnce()) {
     }
     let directory = tempfile::tempdir().unwrap();
     let report = succeed(this_test(runtime(&[])).current_dir(&directory));
-    assert!(report.contains(" 1 passed"), "{report}");
+    // Nothing counts a skip in here, so a test must decide on one before.
+    assert!(report.contains(" 1 passed") && !report.contains("SKIPPED"), "{report}");
 }
