@@ -218,17 +218,17 @@ fn load_stream_and_unload_200_times_with_readers_killed_at_random() {
     let _module = Unloaded::new(&STANDARD);
     let leaks = || Program::run("dmesg").text().matches("leaked memory").count();
     let wired_pages = || sysctl("vm.stats.vm.v_wire_count");
-    let (mut random, leaks_before, mut settled) = (Random(200), leaks(), 0);
+    let (mut random, leaks_before, mut settled) = (Rng::with_seed(200), leaks(), 0);
     for cycle in 0..CYCLES {
         Program::run("kldload videobus");
         Node::open(0).with_format(CAPTURE, QVGA);
         Node::open(1).with_format(OUTPUT, SMALL);
         let start = |kind| Child::spawn(move |_| stream_for_ever(kind));
-        let victims = [(); 2].map(|()| start(random.below(4)));
+        let victims = [(); 2].map(|()| start(random.u32(..4)));
         let producer = start(4);
         let survivor = Queue::capture(&Node::open(0), 4);
         for victim in victims.into_iter().chain([producer]) {
-            std::thread::sleep(Duration::from_millis(random.below(60).into()));
+            std::thread::sleep(Duration::from_millis(random.u64(..60)));
             victim.kill();
         }
         assert_picture(QVGA, &survivor.take().bytes);

@@ -323,10 +323,10 @@ fn r18_frames_are_defined_while_a_producer_comes_and_goes() {
     camera.producer().set_interval(OUTPUT, [1, 100]).unwrap();
     let (unit, queue) = (camera.units[0], Queue::capture(&camera.reader(), 4));
     let mut producer = Child::spawn(move |_| {
-        let mut random = Random(18);
+        let mut random = Rng::with_seed(18);
         for number in 0..50 {
             Node::open(unit).produce(number);
-            thread::sleep(Duration::from_millis(random.below(40).into()));
+            thread::sleep(Duration::from_millis(random.u64(..40)));
         }
     });
     queue.take_until("the producer to finish", |frame| {

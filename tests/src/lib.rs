@@ -22,6 +22,7 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 pub use control::*;
+pub use fastrand::Rng;
 pub use memory::*;
 pub use node::*;
 pub use picture::*;
@@ -98,17 +99,5 @@ pub fn enumerate<T>(end: Errno, mut entry: impl FnMut(u32) -> Result<T>) -> Vec<
             }
         }
         assert!(list.len() < 10_000, "an endless list");
-    }
-}
-
-/// Repeatable random numbers, by xorshift. The seed must not be zero.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, limit: u32) -> u32 {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 32) as u32 % limit
     }
 }

@@ -6,6 +6,8 @@ use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::panic::{self, AssertUnwindSafe};
 
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
+
 use crate::node::{checked, open_nodes};
 use crate::{Node, PATIENCE, eventually, skip};
 
@@ -15,8 +17,7 @@ pub const VIDEO_GROUP: u32 = 44;
 pub const GUESTS: [u32; 2] = [60_001, 60_002];
 
 pub fn user_id() -> u32 {
-    // SAFETY: it takes no arguments and cannot fail.
-    unsafe { libc::geteuid() }
+    rustix::process::geteuid().as_raw()
 }
 
 /// Announces a skip unless this process can become another user.
@@ -151,12 +152,14 @@ impl Child {
         });
     }
 
+    pub fn id(&self) -> Pid {
+        Pid::from_raw(self.pid as i32).unwrap()
+    }
+
     pub fn has_ended(&mut self) -> bool {
-        let mut status = 0;
-        // SAFETY: `status` is a valid place for the answer.
-        let mut reap = || unsafe { libc::waitpid(self.pid as i32, &mut status, libc::WNOHANG) };
-        if self.status.is_none() && reap() > 0 {
-            self.status = Some(status);
+        if self.status.is_none() {
+            let reaped = waitpid(Some(self.id()), WaitOptions::NOHANG).unwrap();
+            self.status = reaped.map(|(_, status)| status.as_raw());
         }
         self.status.is_some()
     }
@@ -177,8 +180,7 @@ impl Child {
 
     fn end(&mut self) {
         if self.status.is_none() {
-            // SAFETY: the child has not been reaped, so the id is still its own.
-            unsafe { libc::kill(self.pid as i32, libc::SIGKILL) };
+            kill_process(self.id(), Signal::KILL).ok();
             eventually("the killed child ends", || self.has_ended());
         }
     }

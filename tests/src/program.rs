@@ -7,6 +7,8 @@ use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use rustix::process::{Pid, Signal, kill_process};
+
 use crate::{PATIENCE, skip};
 
 /// Announces a skip unless `program` is on the PATH.
@@ -124,8 +126,8 @@ impl Program {
 
     pub fn signal(&mut self, signal: i32) {
         if !self.has_ended() {
-            // SAFETY: the program has not been reaped, so the id is still its own.
-            unsafe { libc::kill(self.process.id() as i32, signal) };
+            kill_process(Pid::from_child(&self.process), Signal::from_named_raw(signal).unwrap())
+                .ok();
         }
     }
 

@@ -15,7 +15,8 @@ extern "C" fn count(_: i32) {
     CAUGHT.fetch_add(1, SeqCst);
 }
 
-/// Makes `signal` add to [`signals_caught`]. `flags` may be `SA_RESTART`.
+/// Makes `signal` add to [`signals_caught`]. `flags` may be `SA_RESTART`, which signal-hook would
+/// always set.
 pub fn catch_signal(signal: i32, flags: i32) {
     // SAFETY: zeros are a valid sigaction, and the handler touches only an atomic.
     checked(unsafe {

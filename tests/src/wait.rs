@@ -5,15 +5,14 @@ use std::os::fd::AsRawFd;
 use std::time::Duration;
 use std::{mem, ptr};
 
+use rustix::time::{ClockId, clock_gettime};
+
 use crate::node::checked;
 use crate::{Errno, Node, Result};
 
 /// The time by CLOCK_MONOTONIC.
 pub fn now() -> Duration {
-    let mut time = timespec(Duration::ZERO);
-    // SAFETY: `time` is a valid place for the answer.
-    checked(unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) }).unwrap();
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    clock_gettime(ClockId::Monotonic).try_into().unwrap()
 }
 
 fn timespec(time: Duration) -> libc::timespec {

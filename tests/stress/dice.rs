@@ -11,19 +11,19 @@ const FOURCCS: [&[u8; 4]; 10] =
 /// Small, for an emulator should spend its time on calls rather than on pixels.
 const SIZES: [(u32, u32); 4] = [(64, 48), (32, 16), (160, 120), (320, 240)];
 
-pub struct Dice(Random);
+pub struct Dice(Rng);
 
 impl Dice {
     pub fn new(seed: u32) -> Self {
-        Self(Random((u64::from(seed) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+        Self(Rng::with_seed(seed.into()))
     }
 
     pub fn below(&mut self, limit: u32) -> u32 {
-        self.0.below(limit)
+        self.0.u32(..limit)
     }
 
     pub fn any(&mut self) -> u32 {
-        self.below(u32::MAX)
+        self.0.u32(..)
     }
 
     pub fn one_in(&mut self, count: u32) -> bool {
@@ -31,7 +31,7 @@ impl Dice {
     }
 
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len() as u32) as usize]
+        choices[self.0.usize(..choices.len())]
     }
 
     /// `value` once in `count` times, and otherwise zero.

@@ -3,6 +3,7 @@
 
 use std::time::{Duration, Instant};
 
+use rustix::process::Signal;
 use videobus_tests::*;
 
 use crate::dice::Dice;
@@ -87,9 +88,9 @@ impl<'a> Round<'a> {
             }
             7..9 => {
                 let victim = self.any_worker();
-                victim.signal(libc::SIGSTOP);
+                victim.signal(Signal::STOP);
                 self.dice.sleep_below(300);
-                victim.signal(libc::SIGCONT);
+                victim.signal(Signal::CONT);
                 self.workers.push(victim);
             }
             9..13 => self.flip_recording(),

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use rustix::process::{Signal, kill_process_group, setpgid};
 use videobus_tests::*;
 
 use crate::caller::Caller;
@@ -31,8 +32,7 @@ pub struct Worker {
 impl Worker {
     pub fn start(role: Role, user: u32, seed: u32, tally: Tally) -> Self {
         let process = Child::spawn(move |parent| {
-            // SAFETY: it takes no pointers.
-            checked(unsafe { libc::setpgid(0, 0) }).unwrap();
+            setpgid(None, None).unwrap();
             become_user(user, VIDEO_GROUP);
             catch_signal(libc::SIGUSR1, 0);
             let caller = Caller::new(seed, tally);
@@ -46,14 +46,13 @@ impl Worker {
     }
 
     /// Sends a signal to the process and to those that it has forked.
-    pub fn signal(&self, signal: i32) {
-        // SAFETY: the leader has not been reaped, so the group is still its own.
-        unsafe { libc::killpg(self.process.pid as i32, signal) };
+    pub fn signal(&self, signal: Signal) {
+        kill_process_group(self.process.id(), signal).ok();
     }
 
     /// Panics if it had died by itself, or will not die.
     pub fn kill(self, tally: Tally) {
-        self.signal(libc::SIGKILL);
+        self.signal(Signal::KILL);
         self.process.kill();
         tally.count(Feat::Kill);
         if self.has_bus {

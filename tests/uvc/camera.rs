@@ -117,7 +117,8 @@ impl Clip {
             }
             let seen = self.position(&frame.bytes).expect("a frame that the model did not send");
             assert!(wanted(seen), "frame {seen} is not flagged");
-            flaws.extend(due.filter(|&n| n != seen).map(|n| format!("{seen} came in place of {n}")));
+            flaws
+                .extend(due.filter(|&n| n != seen).map(|n| format!("{seen} came in place of {n}")));
             // What was waiting in the queue may be from before a restart.
             if timestamp(&frame.buffer) > start {
                 last = Some((sequence, seen));

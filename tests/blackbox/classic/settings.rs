@@ -251,12 +251,12 @@ fn no_sequence_of_calls_breaks_it() {
         [METEORSFMT, BT848SFMT, BT848_SCAPAREA, BT848SCBUF, METEORSCOUNT, TVTUNER_SETCHNL],
     ];
     let card = Television::bktr();
-    let (node, _frames, mut random) = (open(&card), card.broadcast(5), Random(0x5eed));
+    let (node, _frames, mut random) = (open(&card), card.broadcast(5), Rng::with_seed(0x5eed));
     for _ in 0..1500 {
-        let command = commands.as_flattened()[random.below(12) as usize];
+        let command = commands.as_flattened()[random.usize(..12)];
         let mut halves = [0u16; 20];
-        halves.fill_with(|| [0, 0, 0, 1, 1, 2, 3, 4, 48, 64, 0xffff][random.below(11) as usize]);
-        if command == METEORSETGEO && random.below(2) == 0 {
+        halves.fill_with(|| [0, 0, 0, 1, 1, 2, 3, 4, 48, 64, 0xffff][random.usize(..11)]);
+        if command == METEORSETGEO && random.bool() {
             halves = store(geometry(64, 48, 4, UYVY));
         }
         let result = match argument_size(command) {

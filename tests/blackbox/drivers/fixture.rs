@@ -220,12 +220,12 @@ fn a_stop_takes_back_forgotten_loans(side: Side) {
 
 fn the_frame_path_may_race_with_stops(side: Side) {
     let (driver, _recording) = fixture(side);
-    let mut random = Random(7);
+    let mut random = Rng::with_seed(7);
     for stream in [BORROWER, SUBMITTER] {
         let mut queue = Queue::new(&driver.open(stream), CAPTURE, MMAP, 2);
         for _ in 0..150 {
             queue = queue.started();
-            std::thread::sleep(std::time::Duration::from_micros(random.below(6000).into()));
+            std::thread::sleep(std::time::Duration::from_micros(random.u64(..6000)));
             queue.node.stream_off(CAPTURE).unwrap();
         }
         expect_whole_frames(&queue.started());

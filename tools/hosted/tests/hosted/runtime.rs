@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{self, Command, Stdio};
 
+use rustix::process::{Pid, Signal, kill_process};
 use videobus_tests::*;
 
 use crate::support::*;
@@ -30,11 +31,9 @@ fn it_ends_as_the_command_does() {
 
 #[test]
 fn signals_reach_the_command() {
-    for (name, signal) in [("TERM", libc::SIGTERM), ("HUP", libc::SIGHUP), ("USR1", libc::SIGUSR1)]
-    {
+    for (name, signal) in [("TERM", Signal::TERM), ("HUP", Signal::HUP), ("USR1", Signal::USR1)] {
         let mut run = started(&format!("trap 'exit 7' {name}; echo; while :; do sleep .02; done"));
-        // SAFETY: the process is our child, and has not been reaped.
-        unsafe { libc::kill(run.id() as i32, signal) };
+        kill_process(Pid::from_child(&run), signal).unwrap();
         assert_eq!(run.wait().unwrap().code(), Some(7));
     }
 }
