@@ -35,10 +35,10 @@ fn ffmpeg_producer(layout: &Layout) -> String {
 /// show its first frame twice, and leave out those that it thinks late.
 fn gstreamer_producer(layout: &Layout) -> String {
     format!(
-        "gst-launch-1.0 -q filesrc location=pipe ! rawvideoparse format={} \
+        "gst-launch-1.0 -q filesrc location=pipe blocksize={} ! rawvideoparse format={} \
          width=320 height=240 framerate=30/1 ! capssetter caps=video/x-raw,colorimetry=bt601 \
          ! v4l2sink device=/dev/video1 show-preroll-frame=false sync=false",
-        layout.gstreamer
+        layout.frame_size, layout.gstreamer
     )
 }
 
