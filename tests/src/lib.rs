@@ -55,7 +55,7 @@ macro_rules! refused {
 }
 
 /// Says why the calling test, which should then return, cannot run here. libtest knows no skip at
-/// run time, so `tests/testkit/tally.py` reads this line and takes the test out of the passes.
+/// run time, so `tests/testkit/libtest.py` reads this line and takes the test out of the passes.
 #[track_caller]
 pub fn skip(reason: &str) {
     let is_strict = std::env::var("VIDEOBUS_STRICT").is_ok_and(|value| value == "1");

@@ -22,6 +22,13 @@ CLIENT_PACKAGES = (
 # Debian 12's plain rustc is too old, and its -web packages are the current one.
 RUST_WEB_PACKAGES = ("cargo-web", "rust-web-clippy", "rust-web-src", "rustc-web", "rustfmt-web")
 RUST_PACKAGES = ("cargo", "rust-clippy", "rust-src", "rustc", "rustfmt")
+FOOTAGE = Path("/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4")
+
+
+def footage() -> Path:
+    if not FOOTAGE.exists():
+        raise ToolError(f"{FOOTAGE} is missing; `make deps` installs it on Debian")
+    return FOOTAGE
 
 
 def install_missing() -> None:

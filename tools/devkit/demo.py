@@ -4,16 +4,15 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 from . import cargo, debian
+from .debian import FOOTAGE
 from .host import BUILD, IS_FREEBSD, ROOT, workspace_property
 from .kmod import product
-from .process import ToolError, output_of, run, say
-from .suite import FOOTAGE
+from .process import ToolError, attempt, output_of, run, say
 
 SCENE = ROOT / "tools/demo/scene.sh"
 RESULTS = BUILD / "demo"
@@ -67,7 +66,7 @@ def _install_on_linux(*, needs_footage: bool) -> None:
 
 
 def _succeeds(*command: str) -> bool:
-    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+    return attempt(command).returncode == 0
 
 
 def _as_root() -> list[str]:

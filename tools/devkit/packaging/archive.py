@@ -11,9 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..host import ROOT
-from ..library import SONAME
 from ..tree import Tree
-from .contents import NAME, Item, Places, version
+from .contents import NAME, SONAME, Item, Places, version
 
 PORT = ROOT / "packaging/port"
 

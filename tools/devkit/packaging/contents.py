@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..host import ROOT, workspace_property
-from ..library import SONAME
 from ..process import ToolError
 
 NAME = "videobus"
+SONAME = "libvideobus.so.1"
 USUAL_PREFIX = Path("/usr/local")
 USUAL_KMODDIR = Path("/boot/modules")
 # Not what building an example in place leaves behind.

@@ -3,12 +3,13 @@
 
 import argparse
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from .. import cargo, tree
-from ..host import BUILD, IS_FREEBSD
-from ..process import ToolError, run, say
+from ..host import BUILD, IS_FREEBSD, ROOT
+from ..kmod import product
+from ..process import ToolError, run, say, shout
 from . import archive, contents, install
 from .contents import USUAL_KMODDIR, USUAL_PREFIX, Binaries, Item, Places
 
@@ -25,7 +26,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", default="")
 
 
-def perform(options: argparse.Namespace, build_modules: Callable[[], list[Path]]) -> None:
+def perform(options: argparse.Namespace) -> None:
     places = Places(Path(options.prefix or USUAL_PREFIX), Path(options.kmoddir or USUAL_KMODDIR))
     destdir = Path(options.destdir or "/").resolve()
     is_live = options.task == "install" and destdir == Path("/")
@@ -46,6 +47,21 @@ def perform(options: argparse.Namespace, build_modules: Callable[[], list[Path]]
         except OSError as error:
             raise ToolError(f"cannot write {package}: {error.strerror}") from error
         say(f"{package}: {len(items)} files for FreeBSD {system.major_version}")
+
+
+def build_modules() -> list[Path]:
+    if IS_FREEBSD:
+        modules = [product.build_natively(), *map(product.build_natively, product.DRIVERS)]
+    else:
+        guest_tree = tree.find()
+        modules = product.build_to_ship(guest_tree)
+        if guest_tree is None:
+            shout(
+                "SKIPPED: the drivers and the check for undefined symbols, which need a guest tree"
+            )
+    for module in modules:
+        say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
+    return modules
 
 
 def _build(

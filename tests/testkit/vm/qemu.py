@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Runs QEMU, for a FreeBSD guest and a Linux one alike."""
+
+import json
+import os
+import shlex
+import socket
+import time
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from devkit.process import ToolError, find_program
+
+from . import console
+from .machine import CPUS, MEMORY_MIB, Wiring
+
+# SMAP catches a kernel that touches user memory directly. AVX and ERMS are slow to emulate.
+EMULATED_CPU = "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+rdrand,+smap,+smep,+fsgsbase"
+
+
+def start(
+    guest: Sequence[str | Path],
+    wiring: Sequence[Wiring] = (),
+    memory_mib: int = MEMORY_MIB,
+    cpus: int = CPUS,
+) -> AbstractContextManager[console.Console]:
+    """`guest` holds the options that say what to boot."""
+    command = [*machine(wiring, memory_mib, cpus), *guest]
+    command += [word for card in wiring for word in card.live]
+    return console.attached_to(command, [file for card in wiring for file in card.descriptors])
+
+
+def machine(
+    wiring: Sequence[Wiring] = (), memory_mib: int = MEMORY_MIB, cpus: int = CPUS
+) -> list[str]:
+    accelerator, cpu = ("kvm", "host") if kvm_works() else ("tcg,thread=multi", EMULATED_CPU)
+    if any(card.saved is None for card in wiring):
+        # QEMU's PCI proxy garbles register accesses that overlap.
+        accelerator, cpu = "tcg,thread=single", EMULATED_CPU
+    return [
+        str(find_program("qemu-system-x86_64")),
+        *("-nodefaults", "-machine", "q35,sata=off,i8042=off,smbus=off,vmport=off"),
+        *("-accel", accelerator, "-cpu", cpu, "-smp", str(cpus), "-m", str(memory_mib)),
+        *("-display", "none", "-nic", "none", "-serial", "stdio"),
+    ]
+
+
+def drive(file: str | Path, options: str = "if=virtio,cache=unsafe") -> list[str]:
+    return ["-drive", f"format=raw,{options},file={str(file).replace(',', ',,')}"]
+
+
+def kvm_works() -> bool:
+    # Some virtual machines have the device node without the hardware behind it.
+    if not os.access("/dev/kvm", os.R_OK | os.W_OK):
+        return False
+    return not {"vmx", "svm"}.isdisjoint(Path("/proc/cpuinfo").read_text().split())
+
+
+def save(monitor: Path, state: Path) -> None:
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.connect(str(monitor))
+        replies = map(json.loads, connection.makefile())
+
+        def execute(command: str, arguments: dict[str, Any] | None = None) -> dict[str, Any]:
+            request = {"execute": command, "arguments": arguments or {}}
+            connection.sendall(json.dumps(request).encode())
+            for reply in replies:
+                if "return" in reply:
+                    return dict(reply["return"])
+                if "error" in reply:
+                    raise ToolError(f"QEMU refused {command}: {reply['error']['desc']}")
+            raise ToolError(f"QEMU exited during {command}")
+
+        execute("qmp_capabilities")
+        execute("migrate-set-parameters", {"max-bandwidth": 1 << 40})
+        execute("migrate", {"uri": f"exec:cat >{shlex.quote(str(state))}"})
+        while (status := execute("query-migrate").get("status")) != "completed":
+            if status == "failed":
+                raise ToolError(f"QEMU could not save the guest to {state}")
+            time.sleep(0.05)
