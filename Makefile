@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause
-# For both BSD and GNU make. The work is done in tools/devkit; see docs/building.md.
+# For both BSD and GNU make. tools/task does the work; see docs/building.md.
 
 .PHONY: demo kmod guest deps test soak fuzz stress bench lint clean
 .PHONY: all install package
