@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Wakes pollers, and sends SIGIO.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -12,6 +13,10 @@ use crate::allocator::platform_allocation;
 use crate::machine::Counted;
 use crate::task::{Reason, WaitQueue};
 use crate::witness;
+
+thread_local! {
+    static HOOK: Cell<Option<Box<dyn FnMut()>>> = const { Cell::new(None) };
+}
 
 pub struct Notifier {
     pollers: WaitQueue,
@@ -34,6 +39,15 @@ impl Notifier {
     pub fn set_owner(&self, owner: i32) {
         self.owner.store(owner, SeqCst);
     }
+
+    /// Runs `work`, and `hook` whenever that notifies. No mutex is held then, so a test can make
+    /// other calls in the middle of one.
+    pub fn with_hook<T>(hook: impl FnMut() + 'static, work: impl FnOnce() -> T) -> T {
+        HOOK.set(Some(Box::new(hook)));
+        let result = work();
+        HOOK.take();
+        result
+    }
 }
 
 impl platform::Notifier for Notifier {
@@ -52,6 +66,11 @@ impl platform::Notifier for Notifier {
             if kill(id, Signal::IO).is_err() {
                 self.set_owner(0);
             }
+        }
+        // A thread that is ending may still close files.
+        if let Ok(Some(mut hook)) = HOOK.try_with(Cell::take) {
+            hook();
+            HOOK.set(Some(hook));
         }
     }
 }

@@ -10,9 +10,10 @@
 use std::error::Error;
 use std::ffi::{CString, c_char, c_int, c_uint};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::{env, fs, process, ptr, slice};
 
+use signal_hook::consts::{SIGINT, SIGXCPU};
 use videobus_core_tests::fuzz::{TARGETS, Target, script};
 use videobus_core_tests::sim::heap;
 
@@ -29,7 +30,7 @@ unsafe extern "C" {
 }
 
 static TARGET: OnceLock<&Target> = OnceLock::new();
-static TIME_IS_UP: AtomicBool = AtomicBool::new(false);
+static TIME_IS_UP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 unsafe extern "C" fn check(data: *const u8, size: usize) -> c_int {
     // SAFETY: libFuzzer passes a block of that size, which is not null even if it is empty.
@@ -37,8 +38,7 @@ unsafe extern "C" fn check(data: *const u8, size: usize) -> c_int {
     TARGET.wait().check(input);
     if TIME_IS_UP.load(Relaxed) {
         // This makes libFuzzer print its figures. It allocates, so it must not cut into malloc(3).
-        // SAFETY: raise(3) has no preconditions.
-        unsafe { libc::raise(libc::SIGINT) };
+        signal_hook::low_level::raise(SIGINT).expect("it is a signal");
     }
     0
 }
@@ -74,10 +74,6 @@ unsafe extern "C" fn LLVMFuzzerCustomMutator(
     size
 }
 
-extern "C" fn note_time_is_up(_: c_int) {
-    TIME_IS_UP.store(true, Relaxed);
-}
-
 fn prepare(target: &Target) -> Result<(), Box<dyn Error>> {
     fs::create_dir_all("seeds")?;
     for (index, seed) in (target.seeds)().iter().enumerate() {
@@ -102,8 +98,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return prepare(target);
     }
     TARGET.get_or_init(|| target);
-    // SAFETY: the handler has the right type, and is safe to run at any time.
-    unsafe { libc::signal(libc::SIGXCPU, note_time_is_up as *const () as libc::sighandler_t) };
+    signal_hook::flag::register(SIGXCPU, TIME_IS_UP.clone())?;
     let words = arguments.into_iter().map(|word| CString::new(word).map(CString::into_raw));
     let mut words = words.collect::<Result<Vec<_>, _>>()?;
     let mut count = words.len() as c_int;

@@ -3,12 +3,13 @@
 
 use std::sync::Arc;
 
-use crate::sim::Sim;
 use videobus::bus::{BusFlags, Device, DeviceSpec, Param, ParamFlags, Port, PortFlags};
 use videobus::picture::{Interval, Intervals, Mode, Span};
 use videobus::platform::Memory;
 use videobus::stream::{Completion, StreamFlags};
 use videobus::{Name, abi};
+
+use crate::sim::Sim;
 
 pub type Card = crate::rig::Card<Sim>;
 pub type User = crate::rig::User<Sim>;

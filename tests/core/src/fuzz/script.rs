@@ -4,10 +4,11 @@
 //! Each step is a counted string of bytes. An argument is given as patches to its 32-bit words, so
 //! that a step is short, and a change to one leaves the rest of the argument alone.
 
-use crate::sim::Caller;
 use bytemuck::Pod;
+use fastrand::Rng;
 
 use crate::fuzz::input::Input;
+use crate::sim::Caller;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Action {
@@ -134,30 +135,14 @@ pub fn encode(steps: &[Step]) -> Vec<u8> {
     join(steps.iter().map(Step::encode))
 }
 
-/// Marsaglia's xorshift.
-struct Dice(u64);
-
-impl Dice {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 16) as usize % limit
-    }
-
-    fn byte(&mut self, limit: usize) -> u8 {
-        self.below(limit) as u8
-    }
-
-    /// A value of the kind that lies on a boundary.
-    fn word(&mut self) -> u32 {
-        let near = |value: u32, side: usize| value.wrapping_add(side as u32).wrapping_sub(1);
-        match self.below(8) {
-            0..=3 => self.below(10) as u32,
-            4 => near(0, self.below(3)),
-            5 => Caller::FIRST_ADDRESS as u32 + 1024 * self.below(34) as u32,
-            _ => near(1 << self.below(32), self.below(3)),
-        }
+/// A value of the kind that lies on a boundary.
+fn edge(random: &mut Rng) -> u32 {
+    let offset = random.i32(-1..=1);
+    match random.u8(..8) {
+        0..=3 => random.u32(..10),
+        4 => offset as u32,
+        5 => Caller::FIRST_ADDRESS as u32 + 1024 * random.u32(..34),
+        _ => (1u32 << random.u32(..32)).wrapping_add_signed(offset),
     }
 }
 
@@ -168,54 +153,54 @@ pub fn mutate(
     seed: u32,
     garble: impl FnOnce(&mut Vec<u8>),
 ) -> Vec<u8> {
-    let dice = &mut Dice(u64::from(seed).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1);
+    let random = &mut Rng::with_seed(seed.into());
     let mut steps = split(script);
     if steps.is_empty() {
         steps.push(Step::default().encode());
     }
-    let (at, to) = (dice.below(steps.len()), dice.below(steps.len() + 1));
-    let run = |dice: &mut Dice, steps: &[Vec<u8>], at: usize| -> Vec<_> {
-        let most = 1 << dice.below(4);
-        steps[at..].iter().take(1 + dice.below(most)).cloned().collect()
+    let (at, to) = (random.usize(..steps.len()), random.usize(..steps.len() + 1));
+    let run = |random: &mut Rng, steps: &[Vec<u8>], at: usize| -> Vec<_> {
+        let most = 1 << random.usize(..4);
+        steps[at..].iter().take(1 + random.usize(..most)).cloned().collect()
     };
     let mut step = Step::decode(&steps[at]);
-    match dice.below(20) {
+    match random.usize(..20) {
         0..=5 => {
-            let donor = &library[dice.below(library.len())];
-            let from = dice.below(donor.len());
-            let mut new = run(dice, donor, from);
-            if dice.below(2) == 0 {
+            let donor = &library[random.usize(..library.len())];
+            let from = random.usize(..donor.len());
+            let mut new = run(random, donor, from);
+            if random.bool() {
                 new.iter_mut().for_each(|new| new[1] = step.slot);
             }
             steps.splice(at + 1..at + 1, new);
         }
-        6 | 7 => drop(steps.splice(to..to, run(dice, &steps, at))),
-        8 | 9 => drop(steps.drain(at..at + run(dice, &steps, at).len())),
+        6 | 7 => drop(steps.splice(to..to, run(random, &steps, at))),
+        8 | 9 => drop(steps.drain(at..at + run(random, &steps, at).len())),
         10 => steps[at.min(to)..at.max(to)].reverse(),
         11..=13 => garble(&mut steps[at]),
         _ => {
-            vary(&mut step, dice);
+            vary(&mut step, random);
             steps[at] = step.encode();
         }
     }
     join(steps)
 }
 
-fn vary(step: &mut Step, dice: &mut Dice) {
-    match dice.below(12) {
-        0 => step.slot = dice.byte(8),
-        1 => step.process = dice.byte(8),
-        2 => (step.blocking, step.echo) = (dice.below(2) == 0, dice.byte(2) * dice.byte(4)),
-        3 => step.meanwhile = (MEANWHILES[dice.below(MEANWHILES.len())], dice.byte(3).pow(2)),
+fn vary(step: &mut Step, random: &mut Rng) {
+    match random.usize(..12) {
+        0 => step.slot = random.u8(..8),
+        1 => step.process = random.u8(..8),
+        2 => (step.blocking, step.echo) = (random.bool(), random.u8(..2) * random.u8(..4)),
+        3 => step.meanwhile = (MEANWHILES[random.usize(..MEANWHILES.len())], random.u8(..3).pow(2)),
         4 => {
-            let most = 2 << dice.below(7);
-            step.doomed = dice.byte(most);
+            let most = 2 << random.usize(..7);
+            step.doomed = random.u8(..most);
         }
-        5 if step.action != Action::Ioctl => step.operand = dice.word(),
+        5 if step.action != Action::Ioctl => step.operand = edge(random),
         6..=8 if !step.patches.is_empty() => {
-            let nth = dice.below(step.patches.len());
-            step.patches[nth].1 = dice.word();
+            let nth = random.usize(..step.patches.len());
+            step.patches[nth].1 = edge(random);
         }
-        _ => step.patches.push((dice.byte(64), dice.word())),
+        _ => step.patches.push((random.u8(..64), edge(random))),
     }
 }

@@ -7,6 +7,8 @@ use std::ptr;
 use corosensei::Yielder;
 use corosensei::stack::DefaultStack;
 
+use crate::sim::switched_out;
+
 thread_local! {
     /// That of the coroutine that is running, or null.
     static YIELDER: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
@@ -48,6 +50,7 @@ impl Drop for Outside {
 pub fn suspend() {
     let yielder = YIELDER.get();
     // SAFETY: if it is not null, it lies on the stack of the coroutine that is running this.
-    unsafe { yielder.as_ref() }.expect("the model runs only within `explore`").suspend(());
+    let own = unsafe { yielder.as_ref() }.expect("the model runs only within `explore`");
+    switched_out(|| own.suspend(()));
     YIELDER.set(yielder);
 }

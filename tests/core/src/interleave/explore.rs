@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use crate::interleave::search::{Reach, Search};
 use crate::interleave::world::{self, World, world};
+use crate::sim::forget_nodes;
 
 /// The result of a search that has reached its end.
 #[derive(Debug, Default)]
@@ -24,6 +25,8 @@ pub fn explore(
     let (scenario, mut search, mut report) =
         (Rc::new(scenario), Search::new(reach), Report::default());
     for _ in 0..most_runs {
+        // A search that has failed leaves its own behind.
+        forget_nodes();
         let scenario = scenario.clone();
         world(|world| {
             *world = World::new(search);

@@ -8,10 +8,10 @@ use std::fmt::{self, Write};
 use videobus::Errno;
 use videobus::platform::{Nanos, SECOND};
 
-use crate::interleave::allocator;
 use crate::interleave::coroutine::{self, Coroutine};
 use crate::interleave::history::{Effect, MAX_THREADS, Step};
 use crate::interleave::search::Search;
+use crate::sim::heap;
 
 /// What a thread does next. Most name an object by its index.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +53,6 @@ struct Thread {
     next: Option<Action>,
     /// The race is not over without it.
     is_racer: bool,
-    mutexes: u32,
     coroutine: Option<Coroutine>,
 }
 
@@ -80,12 +79,7 @@ thread_local! {
 
 /// What `change` allocates is the model's own, and so is allowed under a mutex.
 pub fn world<T>(change: impl FnOnce(&mut World) -> T) -> T {
-    allocator::forbid(false);
-    WORLD.with_borrow_mut(|world| {
-        let result = change(world);
-        allocator::forbid(world.failure.is_none() && world.holds_mutex());
-        result
-    })
+    heap::aside(|| WORLD.with_borrow_mut(change))
 }
 
 impl World {
@@ -93,18 +87,10 @@ impl World {
         Self { search: Some(search), now: 100 * SECOND, ..Self::default() }
     }
 
-    pub fn holds_mutex(&self) -> bool {
-        self.threads.get(self.current).is_some_and(|thread| thread.mutexes > 0)
-    }
-
-    pub fn mutexes_held(&mut self) -> &mut u32 {
-        &mut self.threads[self.current].mutexes
-    }
-
     pub fn spawn(&mut self, name: &'static str, body: impl FnOnce() + 'static) -> usize {
         assert!(self.threads.len() < MAX_THREADS);
         let (next, coroutine) = (Some(Action::Start(self.cause())), Some(Coroutine::new(body)));
-        self.threads.push(Thread { name, next, is_racer: false, mutexes: 0, coroutine });
+        self.threads.push(Thread { name, next, is_racer: false, coroutine });
         self.threads.len() - 1
     }
 
@@ -199,9 +185,6 @@ impl World {
 
     /// Hands the processor to the next thread.
     fn schedule(&mut self) {
-        if allocator::take_violation() {
-            return self.fail(format_args!("allocating under a mutex"));
-        }
         match self.pick_runnable().or_else(|| self.time_out()).or_else(|| self.settler()) {
             Some(thread) => {
                 self.current = thread;

@@ -10,9 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use videobus::platform::{self, Identity, Memory as _, Platform};
 use videobus::{Errno, Name, Result};
 
-use crate::sim::lock::forbid_under_mutex;
-use crate::sim::memory::Memory;
-use crate::sim::{Sim, make};
+use super::{Memory, Scheduler, Sim, Solo, forbid_under_mutex, heap, make};
 
 /// A clone shares the memory.
 #[derive(Clone)]
@@ -40,24 +38,39 @@ impl Caller {
         address
     }
 
+    /// Changes the memory, as the process itself would.
+    pub fn poke(&self, address: u64, bytes: &[u8]) -> Result {
+        self.reach::<Solo, _>(address, bytes.len(), |to| to.copy_from_slice(bytes))
+    }
+
     /// How many signals it has been sent.
     pub fn signals(&self) -> u64 {
         self.signals.load(Relaxed)
     }
 
-    fn reach(&self, address: u64, size: usize, copy: impl FnOnce(&mut [u8]) -> Result) -> Result {
-        forbid_under_mutex("a user copy");
+    fn reach<S: Scheduler, T>(
+        &self,
+        address: u64,
+        size: usize,
+        copy: impl FnOnce(&mut [u8]) -> T,
+    ) -> Result<T> {
+        forbid_under_mutex::<S>("a user copy");
         if size == 0 {
-            return copy(&mut []);
+            return Ok(copy(&mut []));
         }
         let start = address.checked_sub(Self::FIRST_ADDRESS).ok_or(Errno::EFAULT)?;
         let mut memory = self.memory.borrow_mut();
         let bytes = memory.get_mut(start as usize..).and_then(|rest| rest.get_mut(..size));
-        copy(bytes.ok_or(Errno::EFAULT)?)
+        bytes.map(copy).ok_or(Errno::EFAULT)
+    }
+
+    /// Frames go by way of a copy, since another thread may use the memory while one is touched.
+    fn fetch<S: Scheduler>(&self, address: u64, size: usize) -> Result<Vec<u8>> {
+        self.reach::<S, _>(address, size, |bytes| heap::aside(|| bytes.to_vec()))
     }
 }
 
-impl platform::Caller<Memory> for Caller {
+impl<S: Scheduler> platform::Caller<Memory<S>> for Caller {
     fn identity(&self) -> Identity {
         Identity { uid: self.uid, pid: self.pid, command: Name::new("user") }
     }
@@ -75,42 +88,41 @@ impl platform::Caller<Memory> for Caller {
     }
 
     fn tell(&self, message: fmt::Arguments<'_>) {
-        forbid_under_mutex("writing to a terminal");
+        forbid_under_mutex::<S>("writing to a terminal");
         Sim::log(message);
     }
 
     fn copy_in(&self, address: u64, to: &mut [u8]) -> Result {
-        self.reach(address, to.len(), |from| {
-            to.copy_from_slice(from);
-            Ok(())
-        })
+        self.reach::<S, _>(address, to.len(), |from| to.copy_from_slice(from))
     }
 
     fn copy_out(&self, from: &[u8], address: u64) -> Result {
-        self.reach(address, from.len(), |to| {
-            to.copy_from_slice(from);
-            Ok(())
-        })
+        self.reach::<S, _>(address, from.len(), |to| to.copy_from_slice(from))
     }
 
-    fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
-        self.reach(address, size, |from| to.write(at, from))
+    fn copy_in_frame(&self, address: u64, to: &Memory<S>, at: usize, size: usize) -> Result {
+        to.write(at, &self.fetch::<S>(address, size)?)
     }
 
-    fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result {
-        self.reach(address, size, |to| from.read(at, to))
+    fn copy_out_frame(&self, from: &Memory<S>, at: usize, size: usize, address: u64) -> Result {
+        let mut bytes = self.fetch::<S>(address, size)?;
+        from.read(at, &mut bytes)?;
+        self.reach::<S, _>(address, size, |to| to.copy_from_slice(&bytes))
     }
 }
 
-pub struct Recipient(Arc<AtomicU64>);
+pub struct Recipient<S: Scheduler> {
+    signals: Arc<AtomicU64>,
+    _object: S::Object,
+}
 
-impl platform::Recipient<Caller> for Recipient {
+impl<S: Scheduler> platform::Recipient<Caller> for Recipient<S> {
     fn new(caller: &Caller, signal: u32) -> Result<Self> {
         Errno::EINVAL.unless((1..=128).contains(&signal))?;
-        make(|| Self(caller.signals.clone()))
+        make::<S, _>(|| Self { signals: caller.signals.clone(), _object: S::object("recipient") })
     }
 
     fn signal(&self) {
-        self.0.fetch_add(1, Relaxed);
+        self.signals.fetch_add(1, Relaxed);
     }
 }

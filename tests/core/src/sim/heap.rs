@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! The global allocator, which meters each thread and fails on request.
+//! An allocator that meters each thread and fails on request. A program that uses the simulated
+//! platform must make it the global one.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

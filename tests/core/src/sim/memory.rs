@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use videobus::platform::{self, Placement};
 use videobus::{Buffer, Errno, Result};
 
-use crate::sim::lock::forbid_under_mutex;
-use crate::sim::{Sim, heap, make};
+use super::{Scheduler, Sim, forbid_under_mutex, heap, make};
 
+/// The unit in which memory is stored, whatever page size the core is told.
 const PAGE_SIZE: usize = 4096;
 
 thread_local! {
@@ -22,9 +22,11 @@ pub fn wired() -> usize {
 }
 
 struct Pages {
+    size: usize,
     /// Those that are all zero may be missing.
     pages: Vec<Option<Box<[u8; PAGE_SIZE]>>>,
     writes: u64,
+    seal: Option<&'static str>,
 }
 
 /// What a process has of a buffer. It outlives the core's hold on that.
@@ -33,11 +35,11 @@ pub struct Mapping(Arc<Mutex<Pages>>);
 
 impl Mapping {
     pub fn of(buffer: &Buffer<Sim>) -> Self {
-        buffer.memory().0.clone()
+        buffer.memory().pages.clone()
     }
 
     pub fn size(&self) -> usize {
-        self.0.lock().unwrap().pages.len() * PAGE_SIZE
+        self.0.lock().unwrap().size
     }
 
     /// How often the memory has been written, by anybody.
@@ -76,35 +78,61 @@ impl Mapping {
     }
 
     fn check(&self, at: usize, size: usize) -> Result {
-        forbid_under_mutex("copying a frame");
         Errno::EINVAL.unless(at.checked_add(size).is_some_and(|end| end <= self.size()))
     }
 }
 
-pub struct Memory(Mapping);
+pub struct Memory<S: Scheduler> {
+    object: S::Object,
+    pages: Mapping,
+}
 
-impl platform::Memory for Memory {
-    const PAGE_SIZE: usize = PAGE_SIZE;
+impl<S: Scheduler> Memory<S> {
+    fn touch(&self, is_write: bool) -> &Mapping {
+        forbid_under_mutex::<S>("copying a frame");
+        S::touch(&self.object, is_write);
+        &self.pages
+    }
+
+    fn writable(&self) -> &Mapping {
+        let seal = self.touch(true).0.lock().unwrap().seal;
+        seal.map_or(&self.pages, |reason| S::fail(format_args!("a write to a buffer {reason}")))
+    }
+
+    /// From now on a write fails the test, with this reason.
+    pub fn seal(&self, reason: &'static str) {
+        self.touch(true).0.lock().unwrap().seal = Some(reason);
+    }
+
+    pub fn unseal(&self) {
+        self.touch(true).0.lock().unwrap().seal = None;
+    }
+}
+
+impl<S: Scheduler> platform::Memory for Memory<S> {
+    const PAGE_SIZE: usize = S::PAGE_SIZE;
 
     fn allocate(size: usize, _: Placement) -> Result<Self> {
-        assert!(size > 0 && size.is_multiple_of(PAGE_SIZE), "{size} bytes of frame memory");
-        make(|| {
+        assert!(size > 0 && size.is_multiple_of(S::PAGE_SIZE), "{size} bytes of frame memory");
+        make::<S, _>(|| {
             WIRED.set(wired() + size);
-            let pages = Pages { pages: vec![None; size / PAGE_SIZE], writes: 0 };
-            Self(Mapping(Arc::new(pages.into())))
+            let pages = vec![None; size.div_ceil(PAGE_SIZE)];
+            let pages = Mapping(Arc::new(Pages { size, pages, writes: 0, seal: None }.into()));
+            Self { object: S::object("buffer"), pages }
         })
     }
 
     fn write(&self, at: usize, bytes: &[u8]) -> Result {
-        self.0.write(at, bytes)
+        self.writable().write(at, bytes)
     }
 
     fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
-        self.0.read(at, bytes)
+        self.touch(false).read(at, bytes)
     }
 
     fn copy_from(&self, source: &Self, size: usize) -> Result {
-        self.0.check(0, size).and(source.0.check(0, size))?;
+        forbid_under_mutex::<S>("copying a frame");
+        self.pages.check(0, size).and(source.pages.check(0, size))?;
         let mut page = [0; PAGE_SIZE];
         (0..size).step_by(PAGE_SIZE).try_for_each(|at| {
             let piece = &mut page[..PAGE_SIZE.min(size - at)];
@@ -114,19 +142,19 @@ impl platform::Memory for Memory {
 
     fn add(&self, at: usize, amount: u32) -> Result {
         assert!(at.is_multiple_of(4), "an atomic word at {at}");
-        let mut word = [0; 4];
-        self.read(at, &mut word)?;
-        self.write(at, &u32::from_ne_bytes(word).wrapping_add(amount).to_ne_bytes())
+        let (pages, mut word) = (self.writable(), [0; 4]);
+        pages.read(at, &mut word)?;
+        pages.write(at, &u32::from_ne_bytes(word).wrapping_add(amount).to_ne_bytes())
     }
 
     fn is_mapped(&self) -> bool {
-        Arc::strong_count(&self.0.0) > 1
+        Arc::strong_count(&self.pages.0) > 1
     }
 }
 
-impl Drop for Memory {
+impl<S: Scheduler> Drop for Memory<S> {
     fn drop(&mut self) {
-        forbid_under_mutex("freeing frame memory");
-        WIRED.set(wired() - self.0.size());
+        forbid_under_mutex::<S>("freeing frame memory");
+        WIRED.set(wired() - self.pages.size());
     }
 }

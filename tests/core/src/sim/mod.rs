@@ -1,48 +1,58 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A platform on which the core runs in one thread, quickly and the same way every time.
+//! A platform on which the core runs in one real thread, quickly and the same way every time.
 //!
-//! Each thread of the program is a machine of its own. Its clock moves only when it is told to, or
-//! when a call sleeps; [`time::while_asleep`] says what the other threads do meanwhile. Breaking a
-//! rule of [`videobus::platform`] is a panic.
+//! Each thread of the program is a machine of its own. Breaking a rule of [`videobus::platform`]
+//! fails the test. A [`Scheduler`] decides what runs when: [`Solo`] for the fuzzer, and
+//! [`crate::interleave::Interleaved`] for the model checker.
 
 mod caller;
 pub mod heap;
 mod lock;
 mod memory;
+mod scheduler;
+mod solo;
 pub mod time;
 
 use std::cell::RefCell;
 use std::fmt::{self, Write};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::marker::PhantomData;
 
 pub use caller::Caller;
-pub use lock::holds_sleep_lock;
-pub use memory::{Mapping, wired};
+use lock::forbid_under_mutex;
+pub(crate) use lock::switched_out;
+pub use lock::{Mutex, SleepLock, holds_sleep_lock};
+pub use memory::{Mapping, Memory, wired};
+pub use scheduler::{Patience, Scheduler};
+pub use solo::Solo;
 use videobus::platform::{self, Nanos, Platform, SECOND};
 use videobus::{Errno, Result};
+
+use crate::rig::Rig;
 
 thread_local! {
     static UNITS: RefCell<Vec<u32>> = const { RefCell::new(Vec::new()) };
 }
 
-pub struct Sim;
+pub struct Simulated<S>(PhantomData<S>);
 
-impl Platform for Sim {
-    type Mutex<T: Send> = lock::Mutex<T>;
-    type SleepLock<T: Send> = lock::SleepLock<T>;
-    type Memory = memory::Memory;
+pub type Sim = Simulated<Solo>;
+
+impl<S: Scheduler> Platform for Simulated<S> {
+    type Mutex<T: Send> = Mutex<S, T>;
+    type SleepLock<T: Send> = SleepLock<S, T>;
+    type Memory = Memory<S>;
     type Caller = Caller;
-    type Notifier = Notifier;
-    type Recipient = caller::Recipient;
-    type Timer = time::Timer;
-    type Node = Node;
+    type Notifier = Notifier<S>;
+    type Recipient = caller::Recipient<S>;
+    type Timer = S::Timer;
+    type Node = Node<S>;
 
     fn now() -> Nanos {
-        time::now()
+        S::now()
     }
 
     fn time_of_day() -> Nanos {
-        time::now() + 1_000_000_000 * SECOND
+        S::now() + 1_000_000_000 * SECOND
     }
 
     /// Small, so that the limits are within easy reach.
@@ -60,14 +70,16 @@ impl Platform for Sim {
         assert!(Console.write_fmt(message).is_ok(), "{message:?} is not safe on a terminal");
     }
 
-    fn publish(unit: u32) -> Result<Node> {
+    fn publish(unit: u32) -> Result<Node<S>> {
         Errno::EEXIST.unless(!is_published(unit))?;
-        make(|| UNITS.with_borrow_mut(|units| units.push(unit)))?;
-        Ok(Node(unit))
+        make::<S, _>(|| {
+            UNITS.with_borrow_mut(|units| units.push(unit));
+            Node { unit, _object: S::object("node") }
+        })
     }
 }
 
-impl crate::rig::Rig for Sim {
+impl<S: Scheduler> Rig for Simulated<S> {
     type Platform = Self;
 
     fn process(pid: u32) -> Caller {
@@ -78,15 +90,14 @@ impl crate::rig::Rig for Sim {
         process.place(bytes)
     }
 
-    /// Also readies the machine for the next load.
     fn leaks() -> Option<String> {
-        let left = (UNITS.take().len(), time::reset(), wired());
-        (left != (0, 0, 0)).then(|| format!("nodes, timers and wired bytes: {left:?}"))
+        S::leaks()
     }
 }
 
 /// Makes a platform object, which counts as one allocation however many it takes here.
-fn make<T>(make: impl FnOnce() -> T) -> Result<T> {
+fn make<S: Scheduler, T>(make: impl FnOnce() -> T) -> Result<T> {
+    forbid_under_mutex::<S>("allocating");
     Errno::ENOMEM.unless(heap::admit()).map(|()| heap::aside(make))
 }
 
@@ -94,31 +105,37 @@ pub fn is_published(unit: u32) -> bool {
     UNITS.with_borrow(|units| units.contains(&unit))
 }
 
-pub struct Node(u32);
+pub fn count_nodes() -> usize {
+    UNITS.with_borrow(Vec::len)
+}
 
-impl Drop for Node {
+/// Empties `/dev` for the next load, and returns how many nodes there still were.
+pub(crate) fn forget_nodes() -> usize {
+    UNITS.take().len()
+}
+
+pub struct Node<S: Scheduler> {
+    unit: u32,
+    _object: S::Object,
+}
+
+impl<S: Scheduler> Drop for Node<S> {
     fn drop(&mut self) {
-        lock::forbid_under_mutex("withdrawing a node");
-        UNITS.with_borrow_mut(|units| units.retain(|&unit| unit != self.0));
+        forbid_under_mutex::<S>("withdrawing a node");
+        UNITS.with_borrow_mut(|units| units.retain(|&unit| unit != self.unit));
     }
 }
 
-pub struct Notifier(AtomicU64);
+/// It holds the queue on which pollers sleep.
+pub struct Notifier<S: Scheduler>(pub(crate) S::Object);
 
-impl Notifier {
-    /// How often it has fired.
-    pub fn count(&self) -> u64 {
-        self.0.load(Relaxed)
-    }
-}
-
-impl platform::Notifier for Notifier {
+impl<S: Scheduler> platform::Notifier for Notifier<S> {
     fn new() -> Result<Self> {
-        make(|| Self(0.into()))
+        make::<S, _>(|| Self(S::object("notifier")))
     }
 
     fn notify(&self) {
-        lock::forbid_under_mutex("notifying");
-        self.0.fetch_add(1, Relaxed);
+        forbid_under_mutex::<S>("notifying");
+        S::wake_all(&self.0);
     }
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! The clock, the timers, and what happens while a call sleeps.
+//! [`Solo`]'s clock and timers, and what happens while a call sleeps.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -7,8 +7,7 @@ use std::rc::Rc;
 use videobus::platform::{self, Job, Nanos, SECOND};
 use videobus::{Errno, Result};
 
-use crate::sim::lock::forbid_under_mutex;
-use crate::sim::{heap, make};
+use super::{Solo, forbid_under_mutex, heap, make};
 
 const BOOT: Nanos = 100 * SECOND;
 /// How often the timers run in one sleep or one step. Any timer may be late.
@@ -78,7 +77,6 @@ pub(crate) fn is_anyone_asleep() -> bool {
 
 /// Ends only on a wakeup, the deadline or a signal. One that would never end gets a signal.
 pub(crate) fn sleep(is_woken: &dyn Fn() -> bool, deadline: Option<Nanos>) -> Result {
-    forbid_under_mutex("sleeping");
     let others = OTHERS.with_borrow(Clone::clone);
     let end = deadline.unwrap_or(Nanos::MAX);
     SLEEPERS.set(SLEEPERS.get() + 1);
@@ -121,7 +119,7 @@ impl platform::Timer for Timer {
     fn start(job: impl Job) -> Result<Self> {
         let id = LAST_ID.get() + 1;
         LAST_ID.set(id);
-        make(|| {
+        make::<Solo, _>(|| {
             let entry = Entry { id, due: Some(now()), job: Some(Box::new(job)) };
             TIMERS.with_borrow_mut(|timers| timers.push(entry));
             Self(id)
@@ -135,7 +133,7 @@ impl platform::Timer for Timer {
 
 impl Drop for Timer {
     fn drop(&mut self) {
-        forbid_under_mutex("dropping a timer");
+        forbid_under_mutex::<Solo>("dropping a timer");
         let entry = TIMERS.with_borrow_mut(|timers| {
             timers.remove(timers.iter().position(|entry| entry.id == self.0).unwrap())
         });

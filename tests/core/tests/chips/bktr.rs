@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What only bktr(4) has.
 
-use crate::rig::{Captured, MILLISECOND, Request, Rig, TestHost, expected};
 use videobus_bktr::{Bt848, PICTURE, TUNER, VBI};
 use videobus_driver::{Errno, Field, Format, ParamValue, Rect, Result, Signal};
 use videobus_models::bench::Faults;
@@ -9,6 +8,7 @@ use videobus_models::bt848::{self, Board, STATIONS, SVIDEO, Tuner};
 use videobus_models::{Standard, scene};
 use videobus_pci::Chip;
 
+use crate::rig::{Captured, MILLISECOND, Request, Rig, TestHost, expected};
 use crate::{bt878, steps};
 
 type BktrRig = Rig<Bt848<TestHost>>;

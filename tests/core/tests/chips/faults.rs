@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Both drivers on a card that misbehaves. Every rig also ends by checking for stray DMA.
 
-use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use proptest::prelude::*;
 use videobus_driver::{Fault, Field, Signal};
 use videobus_models::Standard;
@@ -9,6 +8,7 @@ use videobus_models::bench::Faults;
 use videobus_models::judge::Expected;
 use videobus_pci::{Chip, Raster};
 
+use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use crate::{for_both, seeded, steps};
 
 for_both!(

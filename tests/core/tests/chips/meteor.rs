@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What only meteor(4) has.
 
-use crate::rig::{Request, Rig, TestHost, expected};
 use videobus_driver::{Errno, Fault, Field, PortFlags};
 use videobus_meteor::Meteor;
 use videobus_models::bench::Faults;
 use videobus_models::meteor::{SVIDEO, card};
 
 use crate::meteor;
+use crate::rig::{Request, Rig, TestHost, expected};
 
 #[test]
 fn each_input_shows_its_source() {

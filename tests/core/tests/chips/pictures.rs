@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What both drivers deliver from a sound card.
 
-use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use videobus_driver::{Errno, Field, Rect};
@@ -9,6 +8,7 @@ use videobus_models::Standard;
 use videobus_models::judge::Expected;
 use videobus_pci::Chip;
 
+use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use crate::{for_both, seeded, steps};
 
 for_both!(

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The checks that the other tests rely on can fail.
 
-use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use videobus_driver::Field;
 use videobus_models::bench::Faults;
 use videobus_models::judge::{Expected, Fields};
 use videobus_models::scene::EXTENT;
 use videobus_pci::Chip;
 
+use crate::rig::{MILLISECOND, Request, Rig, TestHost, expected};
 use crate::{bt878, for_both};
 
 for_both!(dma_that_is_not_allowed_is_counted);

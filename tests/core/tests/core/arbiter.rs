@@ -4,13 +4,13 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
-use crate::hosted::{Loaded, User};
 use proptest::prelude::*;
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, VB_ROUTE_ADD, VB_ROUTE_REMOVE, VB_ROUTE_SELECT, vb_port, vb_route};
 use videobus::bus::{BusFlags, Device, DeviceSpec, Port, PortFlags};
 use videobus::{Errno, Result};
 
+use crate::hosted::{Loaded, User};
 use crate::seeded;
 
 const SOURCE: PortFlags = PortFlags::INPUT;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Payloads become frames.
 
-use crate::hosted::{Card, mode};
 use proptest::prelude::*;
 use videobus::bus::BusFlags;
 use videobus::stream::{Assembler, Payload};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
+use crate::hosted::{Card, mode};
 use crate::{flagged, seeded, whole};
 
 /// Frames of eight bytes.

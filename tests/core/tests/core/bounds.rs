@@ -1,109 +1,35 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What a producer, a ring's member or a userland device can make the kernel do on its behalf.
 
-use std::cell::RefCell;
-use std::fmt;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::hosted::{Card, HostedRig, Loaded, Served, User, UserlandDevice, eventually, mode};
+use videobus::Errno;
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
-use videobus::platform::{Nanos, Notifier, Placement, Platform};
+use videobus::platform::Placement;
 use videobus::stream::StreamFlags;
-use videobus::{Errno, Result};
-use videobus_core_tests::rig::Rig;
+use videobus_hosted::Notifier;
 use videobus_hosted::faults::{ALLOCATIONS, USER_COPIES};
-use videobus_hosted::{self as hosted, Hosted};
 
+use crate::hosted::{Card, Loaded, Served, User, UserlandDevice, eventually, mode};
 use crate::{flagged, whole};
-
-thread_local! {
-    static ON_NOTIFY: RefCell<Option<Box<dyn FnMut()>>> = RefCell::default();
-}
-
-/// The hosted platform, but a test can act whenever its thread notifies, which is under no mutex.
-struct Hooked;
-
-struct HookedNotifier(hosted::Notifier);
-
-impl Notifier for HookedNotifier {
-    fn new() -> Result<Self> {
-        hosted::Notifier::new().map(Self)
-    }
-
-    fn notify(&self) {
-        self.0.notify();
-        if let Some(mut hook) = ON_NOTIFY.take() {
-            hook();
-            ON_NOTIFY.set(Some(hook));
-        }
-    }
-}
-
-impl Platform for Hooked {
-    type Mutex<T: Send> = hosted::Mutex<T>;
-    type SleepLock<T: Send> = hosted::SleepLock<T>;
-    type Memory = hosted::Memory;
-    type Caller = hosted::Caller;
-    type Notifier = HookedNotifier;
-    type Recipient = hosted::Recipient;
-    type Timer = hosted::Timer;
-    type Node = hosted::Node;
-
-    fn now() -> Nanos {
-        Hosted::now()
-    }
-
-    fn time_of_day() -> Nanos {
-        Hosted::time_of_day()
-    }
-
-    fn physical_memory() -> u64 {
-        Hosted::physical_memory()
-    }
-
-    fn log(message: fmt::Arguments<'_>) {
-        Hosted::log(message);
-    }
-
-    fn publish(unit: u32) -> Result<hosted::Node> {
-        Hosted::publish(unit)
-    }
-}
-
-impl Rig for Hooked {
-    type Platform = Self;
-
-    fn process(pid: u32) -> hosted::Caller {
-        HostedRig::process(pid)
-    }
-
-    fn place(process: &hosted::Caller, bytes: &[u8]) -> u64 {
-        HostedRig::place(process, bytes)
-    }
-
-    fn leaks() -> Option<String> {
-        HostedRig::leaks()
-    }
-}
 
 /// As soon as a frame has gone out, another thread queues its buffer again.
 #[test]
 fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
     const PATIENCE: usize = 3 * VID_MAX_BUFFERS as usize;
-    let system = videobus_core_tests::rig::Loaded::<Hooked>::empty();
-    let control = videobus_core_tests::rig::User::<Hooked>::control(&system).unwrap();
+    let system = Loaded::empty();
+    let control = User::control(&system).unwrap();
     let unit = control.create_camera(4, 2).unwrap().units[0];
-    let producer =
-        Arc::new(videobus_core_tests::rig::User::<Hooked>::output(&system, unit, 1).unwrap());
+    let producer = Arc::new(User::output(&system, unit, 1).unwrap());
     producer.request(1).and(producer.stream(true)).unwrap();
 
     let (helpers, started) = std::sync::mpsc::channel();
     let (user, mut count) = (producer.clone(), 0);
-    ON_NOTIFY.set(Some(Box::new(move || {
+    let requeue = move || {
         let free = user.dequeue().ok().map(|buffer| buffer.index);
         let Some(index) = free.filter(|_| count < PATIENCE) else { return };
         count += 1;
@@ -111,9 +37,8 @@ fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
         helpers.send(thread::spawn(move || queuer.queue(index).unwrap())).unwrap();
         let flags = || user.ioctl(VIDIOC_QUERYBUF, user.buffer(index)).unwrap().flags;
         eventually(|| flags() & (V4L2_BUF_FLAG_QUEUED | V4L2_BUF_FLAG_DONE) != 0);
-    })));
-    producer.queue(0).unwrap();
-    ON_NOTIFY.take();
+    };
+    Notifier::with_hook(requeue, || producer.queue(0)).unwrap();
 
     let requeued = started.into_iter().map(|helper| helper.join().unwrap()).count();
     assert!((1..=VID_MAX_BUFFERS as usize).contains(&requeued), "{requeued} in one call");
@@ -121,7 +46,7 @@ fn other_threads_cannot_keep_a_cameras_qbuf_passing_frames_on() {
     assert_eq!(node.counters.frames, 1 + requeued as u64, "the rest go out with their own calls");
 }
 
-/// The frame never ends, so the close takes all of its second. tests/interleave has those that do.
+/// The frame never ends, so the close takes all of its second. The interleavings have those that do.
 #[test]
 fn a_ring_leavers_close_waits_for_the_frame_under_way() {
     let card = Card::new(mode(b"GREY", 4, 2), BusFlags::empty());

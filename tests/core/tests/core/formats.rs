@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The choice of a format, and black frames.
 
-use crate::hosted::mode;
 use proptest::prelude::*;
 use videobus::picture::{self, Format, Interval, Intervals, Mode, PIXEL_FORMATS, Span, Wish};
 
+use crate::hosted::mode;
 use crate::seeded;
 
 fn only(fourcc: &[u8; 4], width: u32, height: u32) -> Format {

@@ -3,11 +3,12 @@
 
 use std::sync::Arc;
 
-use crate::hosted::{Card, Loaded, User, UserlandDevice, mode};
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::{BusFlags, Device, DeviceSpec, Param};
 use videobus::{Errno, Name};
+
+use crate::hosted::{Card, Loaded, User, UserlandDevice, mode};
 
 #[test]
 fn a_removed_node_counts_until_its_last_close() {

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Borrowed buffers.
 
-use crate::hosted::{Card, User, eventually, mode};
 use videobus::Errno;
 use videobus::bus::BusFlags;
 use videobus::platform::Memory;
 use videobus::stream::{Completion, Loan};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
+use crate::hosted::{Card, User, eventually, mode};
 use crate::{flagged, whole};
 
 fn card(flags: BusFlags) -> Card {

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use crate::hosted::{Card, User, mode};
 use proptest::prelude::*;
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, v4l2_control, vb_param};
 use videobus::bus::{BusFlags, Device, DeviceSpec, Param, ParamFlags, ParamValue};
 use videobus::{Errno, Name, Result};
 
+use crate::hosted::{Card, User, mode};
 use crate::seeded;
 
 /// Takes only even values, and breaks down at 66.

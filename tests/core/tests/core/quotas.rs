@@ -4,13 +4,14 @@
 use std::thread;
 use std::time::Duration;
 
-use crate::hosted::{Card, Loaded, User, UserlandDevice, eventually, mode};
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
 use videobus::bus::BusFlags;
 use videobus::stream::StreamFlags;
 use videobus::{Errno, File};
 use videobus_hosted::{Caller, Machine};
+
+use crate::hosted::{Card, Loaded, User, UserlandDevice, eventually, mode};
 
 #[test]
 fn each_user_but_root_has_a_limit_of_open_files() {

@@ -8,14 +8,18 @@ use std::rc::Rc;
 use videobus::Readiness;
 use videobus::platform::{Memory as _, Mutex as _, Notifier as _, Placement, SleepLock as _};
 use videobus::stream::Completion;
-use videobus_core_tests::interleave::{
-    Memory, Mutex, Notifier, Racer, Reach, SleepLock, explore, note, race, racer,
-};
+use videobus_core_tests::interleave::{Interleaved, Racer, Reach, explore, note, race, racer};
+use videobus_core_tests::sim;
 
 use crate::reader::{FRAME_SIZE, Reader};
 use crate::sources::{Driver, LENDS, card, fill, paint};
 use crate::streams::{delivery, sleeper, stage, streamoff};
 use crate::with;
+
+type Memory = sim::Memory<Interleaved>;
+type Mutex<T> = sim::Mutex<Interleaved, T>;
+type Notifier = sim::Notifier<Interleaved>;
+type SleepLock<T> = sim::SleepLock<Interleaved, T>;
 
 const NO_BOUND: Reach = Reach::Preemptions(u32::MAX);
 
@@ -133,7 +137,7 @@ fn a_poll_that_does_not_look_again_is_caught() {
         let (source, reader) = stage::<Driver<LENDS, false>>();
         let poll = with("poll", &reader, |Reader { user, .. }| {
             if user.file.readiness(Readiness::READABLE).is_empty() {
-                user.file.notifier().record().sleep(None).unwrap();
+                user.file.notifier().record()();
             }
         });
         race([poll, delivery(&source)]);

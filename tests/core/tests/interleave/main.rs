@@ -22,14 +22,16 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use videobus::{Errno, Readiness};
-use videobus_core_tests::interleave::{Model, Racer, Reach, Watchful, explore, fail, racer};
+use videobus_core_tests::interleave::{Model, Racer, Reach, explore, fail, racer};
+use videobus_core_tests::rig;
+use videobus_core_tests::sim::heap;
 
 #[global_allocator]
-static ALLOCATOR: Watchful = Watchful;
+static ALLOCATOR: heap::Metered = heap::Metered;
 
-type Card = videobus_core_tests::rig::Card<Model>;
-type Loaded = videobus_core_tests::rig::Loaded<Model>;
-type User = videobus_core_tests::rig::User<Model>;
+type Card = rig::Card<Model>;
+type Loaded = rig::Loaded<Model>;
+type User = rig::User<Model>;
 
 /// The bound of the search that every scenario gets, unless `VIDEOBUS_PREEMPTIONS` names another.
 const PREEMPTIONS: u32 = 1;

@@ -11,8 +11,9 @@ use videobus::bus::BusFlags;
 use videobus::platform::{Memory, SleepLock as _};
 use videobus::stream::{Assembler, Completion, Loan, Payload};
 use videobus::{Errno, Result, Videobus};
-use videobus_core_tests::interleave::{Background, Model, SleepLock, require};
+use videobus_core_tests::interleave::{Background, Interleaved, Model, require};
 use videobus_core_tests::rig::{UserlandDevice, mode};
+use videobus_core_tests::sim::SleepLock;
 
 use crate::reader::{FRAME_SIZE, HEIGHT, Mapping, Reader, WIDTH};
 use crate::{Card, Loaded, User};
@@ -175,7 +176,7 @@ pub struct Userland<const SUBMITS: bool> {
     server: RefCell<Option<Background>>,
     device: RefCell<Option<Rc<UserlandDevice<Model>>>>,
     /// Held while it renders, for it must not answer a request to stop meanwhile.
-    rendering: Rc<SleepLock<()>>,
+    rendering: Rc<SleepLock<Interleaved, ()>>,
     system: Loaded,
 }
 

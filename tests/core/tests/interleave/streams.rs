@@ -5,7 +5,8 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use videobus::{Errno, Readiness};
-use videobus_core_tests::interleave::{Model, Racer, note, race, racer, require};
+use videobus_core_tests::interleave::{Racer, note, race, racer, require};
+use videobus_core_tests::sim::count_nodes;
 
 use crate::Size::{Large, Small};
 use crate::reader::{BUFFERS, Mapping, Reader, Taken, shade_of};
@@ -107,7 +108,7 @@ fn against_removal<S: Source>() {
     race([delivery(&source), removal(&source)]);
     note_whether_written(&reader.buffers);
     require!(reader.wait() == Err(Errno::ENODEV), "the stream has outlived its bus");
-    require!(Model::count_nodes() == 0, "a node has outlived its bus");
+    require!(count_nodes() == 0, "a node has outlived its bus");
 }
 
 fn against_close_and_removal<S: Source>() {
@@ -128,7 +129,7 @@ fn against_streamoff_and_removal<S: Source>() {
 pub fn unload<S: Source>(source: &S) {
     let unloaded = source.system().shut_down();
     note(unloaded.map_or_else(name_of, |()| "unloaded"));
-    require!(unloaded.is_err() || Model::count_nodes() == 0, "a node has outlived the unload");
+    require!(unloaded.is_err() || count_nodes() == 0, "a node has outlived the unload");
 }
 
 fn against_unload<S: Source>() {

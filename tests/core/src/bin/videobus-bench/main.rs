@@ -13,12 +13,12 @@ use videobus::abi::{V4L2_BUF_FLAG_ERROR, v4l2_buffer};
 use videobus::bus::BusFlags;
 use videobus::platform::{Caller, Memory};
 use videobus::stream::{Completion, Payload};
-use videobus_core_tests::rig::mode;
+use videobus_core_tests::rig::{self, mode};
 use videobus_hosted::faults::ALLOCATIONS;
 
-type Card = videobus_core_tests::rig::Card<platform::Unchecked>;
-type Loaded = videobus_core_tests::rig::Loaded<platform::Unchecked>;
-type User = videobus_core_tests::rig::User<platform::Unchecked>;
+type Card = rig::Card<platform::Unchecked>;
+type Loaded = rig::Loaded<platform::Unchecked>;
+type User = rig::User<platform::Unchecked>;
 
 /// What a high-speed isochronous USB endpoint carries in a microframe.
 const PAYLOAD_SIZE: usize = 3072;

@@ -3,8 +3,6 @@
 
 use std::collections::VecDeque;
 
-use crate::rig::Frame;
-use crate::sim::{Sim, heap};
 use videobus::bus::BusFlags;
 use videobus::picture::{Format, Mode};
 use videobus::stream::{Assembler, Payload, StreamFlags};
@@ -13,6 +11,8 @@ use videobus::{Errno, abi};
 use crate::fuzz::Target;
 use crate::fuzz::card::{Card, User};
 use crate::fuzz::input::Input;
+use crate::rig::Frame;
+use crate::sim::{Sim, heap};
 
 pub static TARGET: Target =
     Target { name: "assembler", run, seeds, words, max_size: 400, is_script: false };

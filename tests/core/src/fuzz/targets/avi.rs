@@ -4,12 +4,12 @@
 use std::io::{self, Read};
 use std::{env, fs, process};
 
-use crate::sim::heap;
 use libvideobus::file::Destination;
 use libvideobus::file::avi::{Reader, Writer};
 use libvideobus::{Advance, Format, Frame, Interval, PIXEL_FORMATS, Result, Sink, Source};
 
 use crate::fuzz::Target;
+use crate::sim::heap;
 
 pub static TARGET: Target =
     Target { name: "avi", run, seeds, words, max_size: 2048, is_script: false };

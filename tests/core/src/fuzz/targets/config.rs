@@ -4,10 +4,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use crate::sim::heap;
 use libvideobus::{Config, Name, Result, Wish};
 
 use crate::fuzz::Target;
+use crate::sim::heap;
 
 pub static TARGET: Target =
     Target { name: "config", run, seeds, words, max_size: 1024, is_script: false };

@@ -4,7 +4,6 @@
 
 use std::mem::offset_of;
 
-use crate::sim::{Caller, Mapping, time};
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, meteor_capframe, meteor_counts, meteor_geomet, meteor_mem};
 use videobus::stream::StreamFlags;
@@ -13,6 +12,7 @@ use videobus::{File, Readiness};
 use crate::fuzz::Target;
 use crate::fuzz::card::{self, User};
 use crate::fuzz::input::Input;
+use crate::sim::{Caller, Mapping, time};
 
 pub static TARGET: Target =
     Target { name: "control-page", run, seeds, words: Vec::new, max_size: 400, is_script: false };

@@ -3,7 +3,6 @@
 
 use std::rc::Rc;
 
-use crate::sim::{Sim, time};
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, v4l2_format, v4l2_pix_format, vb_bus, vb_create, vb_node, vb_status};
 use videobus::platform::SECOND;
@@ -13,6 +12,7 @@ use videobus::{Errno, Result};
 use super::{LARGEST_SIDE, SLOTS, World};
 use crate::fuzz::card::{Card, User};
 use crate::fuzz::script::Step;
+use crate::sim::{Sim, time};
 
 const PRODUCER: u32 = 2;
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The promises about buffers: whose they are, the order of frames, and that those stay as they are.
 
-use crate::sim::{Mapping, Sim};
 use bytemuck::pod_read_unaligned as read;
 use videobus::abi::i386::{self, ioctl as ioctl_32};
 use videobus::abi::ioctl::*;
@@ -11,6 +10,7 @@ use videobus::{Call, Errno, Readiness, Result};
 use super::{Descriptor, World};
 use crate::fuzz::input::Input;
 use crate::fuzz::script::Step;
+use crate::sim::{Mapping, Sim};
 
 /// What a file should have, going by the ioctls that have succeeded.
 #[derive(Default)]

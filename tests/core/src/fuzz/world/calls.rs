@@ -3,13 +3,12 @@
 
 use std::rc::Rc;
 
-use crate::sim::{Caller, Mapping, Sim};
 use videobus::abi::ioctl::*;
-use videobus::platform::Caller as _;
 use videobus::{Call, Errno, File, Readiness, Result, Span};
 
 use super::{Descriptor, SLOTS, World};
 use crate::fuzz::script::{Action, Step};
+use crate::sim::{Caller, Mapping, Sim};
 
 const REMEMBERED_ANSWERS: usize = 12;
 
@@ -44,7 +43,7 @@ impl World {
             Action::Wait => self.tick(u64::from(step.operand % 20_000_000) * 1000),
             Action::Poke => step.patches.iter().try_for_each(|&(index, word)| {
                 let offset = u64::from(step.operand) + 4 * u64::from(index);
-                self.process(0).copy_out(&word.to_le_bytes(), Caller::FIRST_ADDRESS + offset)
+                self.process(0).poke(Caller::FIRST_ADDRESS + offset, &word.to_le_bytes())
             })?,
             _ => {
                 let descriptor = self.slots.borrow()[slot].clone();
@@ -163,7 +162,7 @@ impl World {
         expectation.check(call, result);
         result?;
 
-        assert!(command != VBIOC_SET_SETTING || call.caller.is_privileged(), "only root may");
+        assert!(command != VBIOC_SET_SETTING || call.caller.uid == 0, "only root may");
         assert!(descriptor.is_writable || !NEED_WRITABLE_CONTROL.contains(&command));
         self.after_buffer_ioctl(descriptor, command, &given, &argument);
         self.after_device_ioctl(descriptor, command, &argument);

@@ -3,7 +3,6 @@
 
 use std::collections::BTreeSet;
 
-use crate::sim::Mapping;
 use bytemuck::pod_read_unaligned as read;
 use videobus::Call;
 use videobus::abi::ioctl::*;
@@ -11,6 +10,7 @@ use videobus::abi::{self, vb_loan, vb_request};
 
 use super::{Descriptor, World};
 use crate::fuzz::script::{Action, Step};
+use crate::sim::Mapping;
 
 /// With this many requests unread, later ones are lost.
 const BACKLOG: u64 = 64;

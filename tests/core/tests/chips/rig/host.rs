@@ -14,7 +14,7 @@ const DEVICE_ID: u32 = 0x02;
 const COMMAND: u32 = 0x04;
 const SUBSYSTEM_VENDOR: u32 = 0x2c;
 
-pub struct TestHost(pub(crate) Shared);
+pub struct TestHost(pub Shared);
 
 impl Host for TestHost {
     type Supply = Reader;
@@ -70,8 +70,8 @@ impl Host for TestHost {
 }
 
 pub struct Reader {
-    pub(crate) shared: Shared,
-    pub(crate) stream: usize,
+    pub shared: Shared,
+    pub stream: usize,
 }
 
 impl Supply for Reader {

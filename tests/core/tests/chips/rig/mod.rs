@@ -11,6 +11,7 @@ use std::sync::MutexGuard;
 
 pub use host::{Reader, TestHost};
 use videobus::picture::{self, Interval, Wish};
+pub use videobus::platform::MILLISECOND;
 use videobus_driver::{Field, Format, Name, Nanos, ParamValue, Rect, Result, abi};
 use videobus_models::bench::Faults;
 use videobus_models::judge::{Expected, Fields};
@@ -18,7 +19,6 @@ use videobus_models::{Card, Standard};
 use videobus_pci::{Chip, Part};
 pub use world::{Captured, Shared, Tally, World};
 
-pub const MILLISECOND: Nanos = 1_000_000;
 const TICK: Nanos = 40 * MILLISECOND;
 
 /// A format that must be on offer just as it is.

@@ -8,7 +8,7 @@ use videobus_driver::{Fault, Nanos};
 use videobus_models::{Card, Memory};
 use videobus_pci::{DmaNeeds, PAGE_SIZE};
 
-pub(crate) const PROGRAM_ADDRESS: u32 = 0x0010_0000;
+pub const PROGRAM_ADDRESS: u32 = 0x0010_0000;
 /// Buffers lie downwards from here, so that their addresses use all 32 bits.
 const TOP: u32 = 0xffff_0000;
 const POISON: u8 = 0x5a;
@@ -31,7 +31,7 @@ pub struct Tally {
     pub faults: Vec<Fault>,
 }
 
-pub(crate) struct Ram {
+pub struct Ram {
     pub program: Vec<u32>,
     /// The pieces of the buffers on loan, by address.
     pieces: BTreeMap<u32, Vec<u8>>,
@@ -74,13 +74,13 @@ pub struct World {
     pub log: Vec<String>,
     /// Lines that go by before each register access, as if the driver were preempted.
     pub preemption: Box<dyn FnMut() -> u32 + Send>,
-    pub(crate) ram: Ram,
-    pub(crate) needs: DmaNeeds,
-    pub(crate) hints: Vec<(&'static str, i32)>,
+    pub ram: Ram,
+    pub needs: DmaNeeds,
+    pub hints: Vec<(&'static str, i32)>,
 }
 
 impl World {
-    pub(crate) fn new(card: Card, needs: DmaNeeds, hints: &[(&'static str, i32)]) -> Self {
+    pub fn new(card: Card, needs: DmaNeeds, hints: &[(&'static str, i32)]) -> Self {
         Self {
             card,
             now: 0,
@@ -97,11 +97,11 @@ impl World {
         }
     }
 
-    pub(crate) fn scan_line(&mut self) {
+    pub fn scan_line(&mut self) {
         self.now += self.card.scan_line(&mut self.ram).as_nanos() as Nanos;
     }
 
-    pub(crate) fn preempt(&mut self) -> &mut Card {
+    pub fn preempt(&mut self) -> &mut Card {
         (0..(self.preemption)()).for_each(|_| self.scan_line());
         &mut self.card
     }
@@ -111,11 +111,11 @@ impl World {
 pub struct Shared(Arc<Mutex<World>>);
 
 impl Shared {
-    pub(crate) fn new(world: World) -> Self {
+    pub fn new(world: World) -> Self {
         Self(Arc::new(Mutex::new(world)))
     }
 
-    pub(crate) fn lock(&self) -> MutexGuard<'_, World> {
+    pub fn lock(&self) -> MutexGuard<'_, World> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

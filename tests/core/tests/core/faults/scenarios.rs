@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Between them these reach every place where the core allocates or copies user memory.
 
-use crate::hosted::{User, UserlandDevice};
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, *};
 use videobus::platform::Memory;
 use videobus::{Call, Errno, Readiness, Result, Span};
 
 use super::world::*;
+use crate::hosted::{User, UserlandDevice};
 
 const FRAME: [u8; FRAME_SIZE] = [0x55; FRAME_SIZE];
 

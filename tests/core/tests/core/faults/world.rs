@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use crate::hosted::{Card, Loaded, Served, User, UserlandDevice, mode};
 use bytemuck::Pod;
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
@@ -11,6 +10,8 @@ use videobus::bus::BusFlags;
 use videobus::stream::StreamFlags;
 use videobus::{Errno, File, Result, Videobus};
 use videobus_hosted::{Caller, Hosted};
+
+use crate::hosted::{Card, Loaded, Served, User, UserlandDevice, mode};
 
 pub const WIDTH: u32 = 16;
 pub const HEIGHT: u32 = 8;

@@ -6,17 +6,18 @@ mod server;
 use std::time::{Duration, Instant};
 
 pub use server::Served;
+use videobus_core_tests::rig;
 pub use videobus_core_tests::rig::{Frame, mode};
 use videobus_hosted::{Caller, Hosted, Machine};
 
-pub type Card = videobus_core_tests::rig::Card<HostedRig>;
-pub type Loaded = videobus_core_tests::rig::Loaded<HostedRig>;
-pub type User = videobus_core_tests::rig::User<HostedRig>;
-pub type UserlandDevice = videobus_core_tests::rig::UserlandDevice<HostedRig>;
+pub type Card = rig::Card<HostedRig>;
+pub type Loaded = rig::Loaded<HostedRig>;
+pub type User = rig::User<HostedRig>;
+pub type UserlandDevice = rig::UserlandDevice<HostedRig>;
 
 pub struct HostedRig;
 
-impl videobus_core_tests::rig::Rig for HostedRig {
+impl rig::Rig for HostedRig {
     type Platform = Hosted;
 
     fn process(pid: u32) -> Caller {
