@@ -51,8 +51,12 @@ impl Name {
 
     /// Equal but for case and for the kind and number of spaces.
     pub fn resembles(&self, other: &Self) -> bool {
-        let [one, other] = [self, other].map(|name| name.to_string().to_lowercase());
-        one.split_whitespace().eq(other.split_whitespace())
+        self.folded() == other.folded()
+    }
+
+    /// A key for tables: two names have the same one exactly if they resemble each other.
+    pub fn folded(&self) -> String {
+        show(&self.0).to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
     /// Whether somebody who typed this could mean the name.

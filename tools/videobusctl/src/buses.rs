@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! `create`, `destroy`, `placeholder` and `apply`.
 
+use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -56,21 +57,21 @@ fn show_image(system: &System, bus: &Bus, image: Option<&Image>) -> Result {
 }
 
 pub fn apply(system: &System) -> Result {
+    // Another user's camera of the same name is not ours to hand an image to, or to rely on.
+    let is_ours =
+        |bus: &Bus| bus.kind == Kind::Camera && [0, os::effective_user()].contains(&bus.owner);
+    // Reversed, so that of two with one name the lower index stays.
+    let ours = system.buses()?.into_iter().filter(is_ours).rev();
+    let mut existing: HashMap<_, _> = ours.map(|bus| (bus.name.folded(), bus)).collect();
     report::try_all(&system.config().cameras, |camera| {
-        provide(system, camera)
+        provide(system, camera, existing.remove(&camera.name.folded()))
             .map_err(|error| error.about(format_args!("camera {:?}", camera.name)))
     })
 }
 
 /// A camera that exists keeps its format, which its producer may have chosen.
-fn provide(system: &System, camera: &Camera) -> Result {
-    // Another user's camera of that name is not ours to hand an image to, or to rely on.
-    let is_it = |bus: &Bus| {
-        bus.kind == Kind::Camera
-            && [0, os::effective_user()].contains(&bus.owner)
-            && bus.name.resembles(&camera.name)
-    };
-    let bus = match system.buses()?.into_iter().find(is_it) {
+fn provide(system: &System, camera: &Camera, existing: Option<Bus>) -> Result {
+    let bus = match existing {
         Some(bus) => bus,
         None => {
             let wish = Wish::from(&camera.format);

@@ -40,10 +40,10 @@ pub fn table(rows: &[Vec<String>]) -> Vec<String> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max()
     };
+    let widths: Vec<_> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate();
-        let line: String =
-            cells.map(|(at, cell)| format!("{cell:0$}  ", width(at).unwrap_or(0))).collect();
+        let cells = row.iter().zip(&widths);
+        let line: String = cells.map(|(cell, &width)| format!("{cell:width$}  ")).collect();
         line.trim_end().to_owned()
     };
     rows.iter().map(line).collect()

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! From the bytes of a configuration file to its sections and their settings.
 
+use std::collections::HashMap;
+
 use crate::text::{show, unescape};
 use crate::{Error, Result};
 
@@ -83,6 +85,7 @@ fn decode(bytes: &[u8]) -> String {
 
 pub fn split(bytes: &[u8]) -> Result<Vec<Section>> {
     let (mut sections, mut section) = (Vec::new(), Section::default());
+    let mut line_of_key = HashMap::new();
     for (line, text) in (1..).zip(decode(bytes).replace("\r\n", "\n").split(['\n', '\r'])) {
         let fault = |why: String| Err(at_line(line)(Error::invalid(why)));
         // Files that were joined have byte-order marks in the middle.
@@ -97,10 +100,11 @@ pub fn split(bytes: &[u8]) -> Result<Vec<Section>> {
         if let Some(title) = title.map(str::trim).filter(|title| !title.is_empty()) {
             let next = Section { line, title: title.to_lowercase(), settings: Vec::new() };
             sections.push(std::mem::replace(&mut section, next));
+            line_of_key = HashMap::new();
         } else if let Some((key, value)) = text.split_once('=') {
             let key = show(key.trim().to_lowercase().as_bytes());
-            if let Some(earlier) = section.settings.iter().find(|setting| setting.key == key) {
-                return fault(format!("{key} is already set on line {}", earlier.line));
+            if let Some(earlier) = line_of_key.insert(key.clone(), line) {
+                return fault(format!("{key} is already set on line {earlier}"));
             }
             section.settings.push(Setting { line, key, value: value.trim().into() });
         } else {

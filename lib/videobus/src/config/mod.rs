@@ -3,6 +3,7 @@
 
 mod lines;
 mod parse;
+mod pins;
 
 use std::fs::File;
 use std::io::Read;
@@ -12,6 +13,7 @@ use std::{env, fmt};
 
 use lines::quoted;
 pub use parse::parse_sharing;
+pub(crate) use pins::Pins;
 
 use crate::error::unless_errno;
 use crate::format::{pixel_name, show_rate};
@@ -89,26 +91,7 @@ impl Config {
     /// The kernel never reuses an id. Spreading the ids over the numbers that no pin reserves
     /// therefore keeps a bus's index still while others come and go.
     pub fn indices(&self, buses: &[(u32, &Name, &Name)]) -> Vec<(u32, bool)> {
-        let mut reserved: Vec<u32> = self.pins.iter().map(|pin| pin.index).collect();
-        reserved.sort_unstable();
-        let unreserved =
-            |id: u32| reserved.iter().fold(id, |at, &r| at.saturating_add((r <= at).into()));
-        let mut indices: Vec<_> = buses.iter().map(|&(id, ..)| (unreserved(id), false)).collect();
-
-        // The pins that say most choose first.
-        let mut pins: Vec<_> = self.pins.iter().collect();
-        pins.sort_by_key(|pin| (pin.location.is_none(), pin.name.is_none()));
-        let fits = |wanted: &Option<Name>, name| wanted.as_ref().is_none_or(|w| w.resembles(name));
-        for pin in pins {
-            let found =
-                buses.iter().zip(&mut indices).find(|((_, name, location), (_, pinned))| {
-                    !pinned && fits(&pin.name, name) && fits(&pin.location, location)
-                });
-            if let Some((_, index)) = found {
-                *index = (pin.index, true);
-            }
-        }
-        indices
+        Pins::new(&self.pins).indices(buses)
     }
 }
 

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What the sections of a configuration file mean.
 
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::lines::{Section, Setting, at_line};
+use super::pins::Pattern;
 use super::{Camera, Config, Pin, VERSION};
 use crate::format::{parse_pixels, parse_rate, parse_size};
 use crate::text::{listed, show};
@@ -13,20 +15,29 @@ use crate::{Error, Name, Result, Wish};
 
 const MAX_INDEX: u32 = 9999;
 
+/// The configuration so far, with what later sections must not repeat.
+#[derive(Default)]
+struct Draft {
+    config: Config,
+    indices: HashSet<u32>,
+    index_of_pattern: HashMap<Pattern, u32>,
+    camera_names: HashSet<String>,
+}
+
 pub fn config(sections: &[Section], directory: &Path) -> Result<Config> {
-    let mut config = Config::default();
+    let mut draft = Draft::default();
     for section in sections {
         match section.title.as_str() {
             "" => preamble(section)?,
-            "bus" => bus(section, &mut config)?,
-            "camera" => camera(section, directory, &mut config)?,
+            "bus" => bus(section, &mut draft)?,
+            "camera" => camera(section, directory, &mut draft)?,
             title => {
                 let title = show(title.as_bytes());
                 return Err(section.fault(format!("[{title}] is neither [bus] nor [camera]")));
             }
         }
     }
-    Ok(config)
+    Ok(draft.config)
 }
 
 impl Section {
@@ -51,9 +62,9 @@ impl Section {
         self.get(key, |setting| Name::new(&setting.text()?))
     }
 
-    fn index(&self, config: &Config) -> Result<Option<u32>> {
+    fn index(&self, draft: &Draft) -> Result<Option<u32>> {
         self.get("index", |setting| match setting.word()?.parse() {
-            Ok(index) if config.pins.iter().any(|pin| pin.index == index) => {
+            Ok(index) if draft.indices.contains(&index) => {
                 Err(Error::invalid(format!("an earlier section has index {index}")))
             }
             Ok(index @ 0..=MAX_INDEX) => Ok(index),
@@ -61,17 +72,12 @@ impl Section {
         })
     }
 
-    fn add_pin(&self, pin: Pin, config: &mut Config) -> Result {
-        let same = |one: &Option<Name>, other: &Option<Name>| match (one, other) {
-            (Some(one), Some(other)) => one.resembles(other),
-            _ => one == other,
-        };
-        let is_twin =
-            |other: &&Pin| same(&other.name, &pin.name) && same(&other.location, &pin.location);
-        if let Some(twin) = config.pins.iter().find(is_twin) {
-            return Err(self.fault(format!("this bus is already pinned to index {}", twin.index)));
+    fn add_pin(&self, pin: Pin, draft: &mut Draft) -> Result {
+        if let Some(index) = draft.index_of_pattern.insert(pin.pattern(), pin.index) {
+            return Err(self.fault(format!("this bus is already pinned to index {index}")));
         }
-        config.pins.push(pin);
+        draft.indices.insert(pin.index);
+        draft.config.pins.push(pin);
         Ok(())
     }
 }
@@ -84,21 +90,21 @@ fn preamble(section: &Section) -> Result {
     section.allow_only(&["version"], "before the first [bus] or [camera]")
 }
 
-fn bus(section: &Section, config: &mut Config) -> Result {
+fn bus(section: &Section, draft: &mut Draft) -> Result {
     section.allow_only(&["index", "name", "location"], "of [bus]")?;
-    let index = section.index(config)?.ok_or_else(|| section.fault("[bus] needs an index"))?;
+    let index = section.index(draft)?.ok_or_else(|| section.fault("[bus] needs an index"))?;
     let (name, location) = (section.name("name")?, section.name("location")?);
     if name.is_none() && location.is_none() {
         return Err(section.fault("[bus] needs a name or a location"));
     }
-    section.add_pin(Pin { index, name, location }, config)
+    section.add_pin(Pin { index, name, location }, draft)
 }
 
-fn camera(section: &Section, directory: &Path, config: &mut Config) -> Result {
+fn camera(section: &Section, directory: &Path, draft: &mut Draft) -> Result {
     let keys = ["name", "index", "size", "format", "rate", "placeholder", "share"];
     section.allow_only(&keys, "of [camera]")?;
     let name = section.name("name")?.ok_or_else(|| section.fault("[camera] needs a name"))?;
-    if config.cameras.iter().any(|camera| camera.name.resembles(&name)) {
+    if !draft.camera_names.insert(name.folded()) {
         return Err(section.fault(format!("an earlier camera is named {name:?}")));
     }
     let interval = section.get("rate", |setting| {
@@ -113,11 +119,11 @@ fn camera(section: &Section, directory: &Path, config: &mut Config) -> Result {
         .get("placeholder", |setting| Ok(directory.join(OsStr::from_bytes(&setting.text()?))))?;
     let share_all = section.get("share", |setting| parse_sharing(setting.word()?))?;
 
-    if let Some(index) = section.index(config)? {
-        section.add_pin(Pin { index, name: Some(name.clone()), location: None }, config)?;
+    if let Some(index) = section.index(draft)? {
+        section.add_pin(Pin { index, name: Some(name.clone()), location: None }, draft)?;
     }
     let share_all = share_all.unwrap_or(false);
-    config.cameras.push(Camera { name, format, placeholder, share_all });
+    draft.config.cameras.push(Camera { name, format, placeholder, share_all });
     Ok(())
 }
 

@@ -185,7 +185,7 @@ impl System {
         };
         let mut buses: Vec<_> = entries.iter().map(describe).collect();
         let known: Vec<_> = buses.iter().map(|bus| (bus.id, &bus.name, &bus.location)).collect();
-        let indices = self.config.indices(&known);
+        let indices = self.pins.indices(&known);
         for (bus, index) in buses.iter_mut().zip(indices) {
             (bus.index, bus.stable) = index;
         }

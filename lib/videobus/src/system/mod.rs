@@ -17,6 +17,7 @@ pub use find::{Direction, Target};
 
 use crate::abi::ioctl::VBIOC_STATUS;
 use crate::abi::{self, vb_status};
+use crate::config::Pins;
 use crate::error::unless_errno;
 use crate::{Config, Error, Result, os};
 
@@ -26,6 +27,7 @@ const CONTROL_PATH: &str = "/dev/vbctl";
 pub struct System {
     control: File,
     config: Config,
+    pins: Pins,
     /// Why the descriptor is read-only, if it is.
     denied: Option<Error>,
 }
@@ -45,7 +47,7 @@ impl System {
             Ok(control) => (control, None),
             Err(error) => (os::open_device(path, false).map_err(explain)?, Some(error)),
         };
-        let system = Self { control, config, denied };
+        let system = Self { control, pins: Pins::new(&config.pins), config, denied };
         match system.status()?.version {
             abi::VB_VERSION => Ok(system),
             version => Err(Error::new(

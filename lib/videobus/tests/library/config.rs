@@ -127,6 +127,36 @@ fn pins_choose_their_buses_and_the_rest_step_around_them() {
     assert_eq!(indices, [(1, false), (7, true), (0, true), (8, false)]);
 }
 
+/// Comparing each camera or key with those before it would take over 10^9 comparisons.
+#[test]
+fn a_huge_file_is_checked_and_printed() {
+    const COUNT: usize = 50_000;
+    let camera = |n: usize| match n {
+        0..10_000 => format!("[camera]\nname = Cam {n}\nindex = {n}\n"),
+        _ => format!("[camera]\nname = Cam {n}\n"),
+    };
+    let text: String = (0..COUNT).map(camera).collect();
+    let config = parse(&text).unwrap();
+    assert_eq!((config.cameras.len(), config.pins.len()), (COUNT, 10_000));
+    assert_eq!(config.to_string().matches("[camera]").count(), COUNT);
+
+    let keys: String = (0..8 * COUNT).map(|n| format!("k{n:06}=\n")).collect();
+    let error = parse(keys + "K000007=").unwrap_err().to_string();
+    assert_eq!(error, "line 400001: k000007 is already set on line 8");
+}
+
+/// Trying each pin on each bus would take 10^9 comparisons of names.
+#[test]
+fn very_many_pins_find_their_buses_among_more() {
+    let text: String = (0..10_000).map(|n| format!("[bus]\nindex={n}\nname=cam {n}\n")).collect();
+    let (names, nowhere): (Vec<_>, _) =
+        ((0..100_000).rev().map(|n| name(&format!("CAM  {n}"))).collect(), name(""));
+    let buses: Vec<_> = (0..).zip(&names).map(|(id, name)| (id, name, &nowhere)).collect();
+    let unpinned = (10_000..100_000).map(|index| (index, false));
+    let pinned = (0..10_000).rev().map(|index| (index, true));
+    assert!(parse(text).unwrap().indices(&buses).into_iter().eq(unpinned.chain(pinned)));
+}
+
 proptest! {
     #![proptest_config(crate::seeded())]
 
@@ -143,6 +173,32 @@ proptest! {
                 prop_assert!(message.starts_with("line ") && !message.contains(char::is_control));
             }
         }
+    }
+
+    #[test]
+    fn each_pin_in_turn_takes_the_oldest_bus_that_is_left(
+        pins in prop::collection::btree_set((0..4_usize, 0..4_usize), 0..8),
+        buses in prop::collection::vec((1..4_usize, 1..4_usize), 0..8),
+    ) {
+        // Word 0 leaves its key out.
+        let words = ["", "a", "b", "c"].map(name);
+        let setting = |key, n: usize| if n == 0 { String::new() } else { format!("{key}={}\n", words[n]) };
+        let mut pins: Vec<_> = (0..).step_by(2).zip(pins).filter(|pin| pin.1 != (0, 0)).collect();
+        let section = |&(index, (name, at)): &(u32, _)| {
+            format!("[bus]\nindex={index}\n{}{}", setting("name", name), setting("location", at))
+        };
+        let config = parse(pins.iter().map(section).collect::<String>()).unwrap();
+
+        let free = (0..).filter(|index| pins.iter().all(|pin| pin.0 != *index));
+        let mut expected: Vec<_> = free.take(buses.len()).map(|index| (index, false)).collect();
+        pins.sort_by_key(|&(_, (name, at))| (at == 0, name == 0));
+        for (index, (name, at)) in pins {
+            let fits = |bus: &(usize, usize)| [0, bus.0].contains(&name) && [0, bus.1].contains(&at);
+            let found = buses.iter().zip(&mut expected).find(|(bus, slot)| !slot.1 && fits(bus));
+            found.into_iter().for_each(|(_, slot)| *slot = (index, true));
+        }
+        let buses: Vec<_> = (0..).zip(buses).map(|(id, (n, at))| (id, &words[n], &words[at])).collect();
+        prop_assert_eq!(config.indices(&buses), expected);
     }
 
     #[test]
