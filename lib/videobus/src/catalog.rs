@@ -2,13 +2,12 @@
 //! Opens sources and sinks by name.
 
 use std::ffi::OsStr;
-use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use crate::file::{Destination, avi, y4m};
+use crate::file::{self, Destination, avi, y4m};
 use crate::system::unit_of;
 use crate::text::listed;
 use crate::{
@@ -133,7 +132,7 @@ impl Provider for Files {
 fn open_recording(path: &Path) -> Result<Box<dyn Source>> {
     let file = match path == Path::new("-") {
         true => io::stdin().as_fd().try_clone_to_owned()?.into(),
-        false => File::open(path)?,
+        false => file::open(path)?,
     };
     let size = Some(file.metadata()?).filter(|about| about.is_file()).map(|about| about.len());
     let mut input = BufReader::new(file);

@@ -30,6 +30,7 @@ pub mod format;
 mod module;
 mod node;
 pub mod os;
+mod retry;
 mod stream;
 mod system;
 pub mod text;

@@ -1,24 +1,20 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Sources and sinks that are written in C: `struct vid_module`.
 
-use std::ffi::{CStr, CString, OsStr, c_int, c_void};
+use std::ffi::{CStr, OsStr, c_int, c_void};
 use std::os::fd::BorrowedFd;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr;
 
 use crate::abi::{self, vid_format};
 use crate::c::{VID_MODULE_SYMBOL, VID_MODULE_VERSION, vid_frame, vid_module};
+use crate::os::c_string;
 use crate::text::show;
 use crate::{Advance, Error, Format, Frame, Provider, Result, Sink, Source};
 
 pub struct Module {
     name: String,
     table: vid_module,
-}
-
-fn c_string(text: &OsStr) -> Result<CString> {
-    CString::new(text.as_bytes()).map_err(|_| Error::invalid("a path cannot hold a NUL byte"))
 }
 
 fn status(errno: c_int) -> Result {

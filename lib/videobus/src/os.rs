@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The system calls that std lacks.
 
-use std::fs::{File, OpenOptions};
+use std::ffi::{CString, OsStr};
+use std::fs::File;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::NonNull;
 use std::{io, ptr, slice};
 
 use bytemuck::Pod;
+use libc::{O_CLOEXEC, O_NONBLOCK, O_RDONLY, O_RDWR};
 
+use crate::retry::despite_signals;
 use crate::{Error, Result, abi};
 
 pub const SECOND: u64 = 1_000_000_000;
@@ -27,10 +30,18 @@ pub(crate) unsafe fn new_descriptor(status: i32) -> Result<OwnedFd> {
     checked(status).map(|descriptor| unsafe { OwnedFd::from_raw_fd(descriptor) })
 }
 
+pub(crate) fn c_string(text: &OsStr) -> Result<CString> {
+    CString::new(text.as_bytes()).map_err(|_| Error::invalid("a path cannot hold a NUL byte"))
+}
+
 pub(crate) fn open_device(path: &Path, writable: bool) -> Result<File> {
-    let opened =
-        OpenOptions::new().read(true).write(writable).custom_flags(libc::O_NONBLOCK).open(path);
-    opened.map_err(|error| match Error::from(error) {
+    let (path, access) = (c_string(path.as_os_str())?, if writable { O_RDWR } else { O_RDONLY });
+    // std's open would repeat EINTR for ever.
+    let opened = despite_signals(|| {
+        // SAFETY: the path is a C string, and the call makes a descriptor.
+        unsafe { new_descriptor(libc::open(path.as_ptr(), access | O_NONBLOCK | O_CLOEXEC)) }
+    });
+    opened.map(File::from).map_err(|error| match error {
         error if error.errno() == libc::EACCES => error.saying(
             "permission denied: you must be in group video. \
              As root run `pw groupmod video -m USER`, then log in again",
@@ -42,13 +53,11 @@ pub(crate) fn open_device(path: &Path, writable: bool) -> Result<File> {
 /// For commands whose argument holds no address, or one that stays valid during the call.
 pub(crate) fn ioctl<T: Pod>(file: &File, command: u32, mut argument: T) -> Result<T> {
     assert_eq!(abi::ioctl::argument_size(command), size_of::<T>());
-    loop {
+    despite_signals(|| {
         // SAFETY: the argument has the size that the command encodes, and any bytes are a `T`.
-        match checked(unsafe { libc::ioctl(file.as_raw_fd(), command as _, &raw mut argument) }) {
-            Err(error) if error.errno() == libc::EINTR => {}
-            result => return result.map(|_| argument),
-        }
-    }
+        checked(unsafe { libc::ioctl(file.as_raw_fd(), command as _, &raw mut argument) })
+    })?;
+    Ok(argument)
 }
 
 /// `CLOCK_MONOTONIC` in nanoseconds, which is what frames are stamped with.

@@ -2,6 +2,7 @@
 //! videobusctl(8), as it is found on the PATH.
 
 mod buses;
+mod endless;
 mod params;
 mod pictures;
 mod recordings;

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! PNG files.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
 
 use libvideobus::format::DEFAULT_INTERVAL;
-use libvideobus::{Error, Format, Result};
+use libvideobus::{Error, Format, Result, file};
 use png::{BitDepth, ColorType, Decoder, Encoder, Transformations};
 
 /// A picture as RGB3.
@@ -17,7 +16,7 @@ pub struct Image {
 
 impl Image {
     pub fn read(path: &Path) -> Result<Self> {
-        let read = || Self::decode(BufReader::new(File::open(path)?));
+        let read = || Self::decode(BufReader::new(file::open(path)?));
         read().map_err(|error| error.in_file(path))
     }
 

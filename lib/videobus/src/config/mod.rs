@@ -5,7 +5,6 @@ mod lines;
 mod parse;
 mod pins;
 
-use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -17,7 +16,7 @@ pub(crate) use pins::Pins;
 
 use crate::error::unless_errno;
 use crate::format::{pixel_name, show_rate};
-use crate::{Error, Format, Name, Result, os};
+use crate::{Error, Format, Name, Result, file, os};
 
 const PREFIX: &str = match option_env!("PREFIX") {
     Some(prefix) => prefix,
@@ -70,7 +69,7 @@ impl Config {
     fn read(path: &Path) -> Result<Self> {
         let read = || {
             let mut bytes = Vec::new();
-            if File::open(path)?.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes)? as u64
+            if file::open(path)?.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes)? as u64
                 > MAX_FILE_SIZE
             {
                 return Err(Error::new(libc::EFBIG, "too large for a configuration file"));

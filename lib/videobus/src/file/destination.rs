@@ -29,6 +29,7 @@ impl Destination {
         if path == Path::new("-") {
             return Ok(with(io::stdout().as_fd().try_clone_to_owned()?.into(), None, None));
         }
+        super::refuse_node(path)?;
         let existing = match OpenOptions::new().write(true).open(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 // The path may be a link to a file that does not exist yet.

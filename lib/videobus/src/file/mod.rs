@@ -7,11 +7,25 @@ mod timeline;
 pub mod y4m;
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::io::{self, Read};
+use std::path::Path;
 
 pub use destination::Destination;
 
+use crate::system::unit_of;
 use crate::{Advance, Error, Format, Frame, Interval, Result};
+
+/// Opens a file or a pipe for reading, but not a video node.
+pub fn open(path: &Path) -> Result<File> {
+    refuse_node(path)?;
+    Ok(File::open(path)?)
+}
+
+/// std repeats a call for as long as it fails with EINTR, which a node's driver could keep up.
+fn refuse_node(path: &Path) -> Result {
+    unit_of(path).map_or(Ok(()), |_| Err(Error::invalid("this is a video node, not a file")))
+}
 
 fn corrupt(why: impl Into<String>) -> Error {
     Error::new(libc::EBADMSG, why)

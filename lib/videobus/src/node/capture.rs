@@ -9,6 +9,7 @@ use crate::abi::ioctl::{VBIOC_RING_JOIN, VBIOC_RING_TAKE};
 use crate::abi::{self, vb_ring_frame, vid_format};
 use crate::error::unless_errno;
 use crate::os::{self, Mapping};
+use crate::retry::while_ready;
 use crate::{Advance, Direction, Format, Frame, Node, Result, Source, System, Wish};
 
 pub struct Capture {
@@ -39,7 +40,8 @@ impl Capture {
     }
 
     fn take(&mut self) -> Result<Option<vb_ring_frame>> {
-        let taken = os::ioctl::<vb_ring_frame>(&self.handle.file, VBIOC_RING_TAKE, abi::zeroed());
+        let take = || os::ioctl::<vb_ring_frame>(&self.handle.file, VBIOC_RING_TAKE, abi::zeroed());
+        let taken = while_ready(self.handle.file.as_fd(), libc::POLLIN, take);
         let Some(frame) = unless_errno(libc::EAGAIN, taken)? else { return Ok(None) };
         if self.mappings.get(&frame.offset).is_none_or(|(buffer, _)| *buffer != frame.buffer) {
             let mapping = Mapping::new(&self.handle.file, frame.offset, frame.length as usize)?;

@@ -11,7 +11,7 @@ use crate::abi::{
 };
 use crate::error::unless_errno;
 use crate::format::pixel_format;
-use crate::{Interval, Node, PixelFormat, Result, System, os};
+use crate::{Error, Interval, Node, PixelFormat, Result, System, os};
 
 /// A pixel format with sizes and rates at which it is offered.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,7 +38,12 @@ impl System {
 impl Handle {
     fn enumerate<T: bytemuck::Pod>(&self, command: u32, at: impl Fn(u32) -> T) -> Result<Vec<T>> {
         let entry = |index| unless_errno(libc::EINVAL, os::ioctl(&self.file, command, at(index)));
-        (0..).map_while(|index| entry(index).transpose()).collect()
+        let most = abi::VID_MAX_MODES * abi::VID_MAX_INTERVALS;
+        let bounded = |index| match index <= most {
+            true => entry(index).transpose(),
+            false => Some(Err(Error::new(libc::EIO, "its list of formats has no end"))),
+        };
+        (0..).map_while(bounded).collect()
     }
 
     fn modes(&self) -> Result<Vec<Mode>> {

@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use super::{Handle, require_direction};
 use crate::abi::ioctl::VIDIOC_STREAMON;
+use crate::retry::{despite_signals, while_ready};
 use crate::{Converter, Direction, Error, Format, Frame, Node, Result, Sink, System, Wish, os};
 
 pub struct Output {
@@ -39,7 +40,13 @@ fn prepare(system: &System, handle: &Handle, format: &Format) -> Result<Converte
 impl Sink for Output {
     fn write(&mut self, frame: &Frame<'_>) -> Result {
         let data = self.converter.convert(frame.data)?;
-        self.handle.file.write_all(data).map_err(|error| match Error::from(error) {
+        let file = &self.handle.file;
+        // A node takes a whole frame or nothing, and `write_all` would repeat EINTR for ever.
+        let write = || despite_signals(|| Ok((&*file).write(data)?));
+        let whole =
+            |size| if size == data.len() { Ok(()) } else { Err(Error::from_errno(libc::EIO)) };
+        while_ready(file.as_fd(), libc::POLLOUT, write).and_then(whole).map_err(|error| match error
+        {
             error if error.errno() == libc::EBUSY => {
                 error.saying("busy: another program has begun to feed it").about(&self.handle.node)
             }
