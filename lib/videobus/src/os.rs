@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The system calls that std lacks.
+//!
+//! Those on video nodes go through libc. On Linux rustix calls the kernel directly, and so would
+//! bypass the hosted runtime's preload library.
 
 use std::ffi::{CString, OsStr};
 use std::fs::File;
@@ -11,6 +14,7 @@ use std::{io, ptr, slice};
 
 use bytemuck::Pod;
 use libc::{O_CLOEXEC, O_NONBLOCK, O_RDONLY, O_RDWR};
+use rustix::time::{ClockId, clock_gettime};
 
 use crate::retry::despite_signals;
 use crate::{Error, Result, abi};
@@ -62,15 +66,12 @@ pub(crate) fn ioctl<T: Pod>(file: &File, command: u32, mut argument: T) -> Resul
 
 /// `CLOCK_MONOTONIC` in nanoseconds, which is what frames are stamped with.
 pub fn now() -> u64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: `time` is writable, and the clock exists on every system.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
+    let time = clock_gettime(ClockId::Monotonic);
     time.tv_sec as u64 * SECOND + time.tv_nsec as u64
 }
 
 pub fn effective_user() -> u32 {
-    // SAFETY: it takes no arguments and cannot fail.
-    unsafe { libc::geteuid() }
+    rustix::process::geteuid().as_raw()
 }
 
 /// Whether the environment may come from somebody with fewer rights than the process.

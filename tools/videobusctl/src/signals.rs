@@ -2,35 +2,43 @@
 //! Signals that ask the program to stop, so that it can finish its file first.
 
 use std::ffi::c_int;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, ptr};
 
-static STOP: AtomicBool = AtomicBool::new(false);
+use libc::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use libvideobus::Result;
+use signal_hook::flag;
 
-extern "C" fn request_stop(_: c_int) {
-    STOP.store(true, Relaxed);
-}
+static RECEIVED: [(c_int, AtomicBool); 3] = [
+    (SIGINT, AtomicBool::new(false)),
+    (SIGTERM, AtomicBool::new(false)),
+    (SIGHUP, AtomicBool::new(false)),
+];
 
 /// The same signal again ends the program at once.
-pub fn catch() {
-    // SAFETY: zero is a valid `sigaction`, and the handler only stores to an atomic.
-    unsafe {
-        // A file size limit then fails a write, as a full disk does.
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-            let mut action: libc::sigaction = mem::zeroed();
-            libc::sigaction(signal, ptr::null(), &mut action);
-            // nohup(1) is obeyed.
-            if signal != libc::SIGHUP || action.sa_sigaction != libc::SIG_IGN {
-                action.sa_sigaction = request_stop as extern "C" fn(c_int) as usize;
-                action.sa_flags = libc::SA_RESETHAND;
-                libc::sigaction(signal, &action, ptr::null_mut());
-            }
+pub fn catch() -> Result {
+    // With a handler, a file size limit fails a write, as a full disk does.
+    flag::register(SIGXFSZ, Arc::<AtomicBool>::default())?;
+    for (signal, received) in &RECEIVED {
+        if *signal != SIGHUP || !is_under_nohup() {
+            flag::register_conditional_default(*signal, received)?;
+            flag::register(*signal, received)?;
         }
+    }
+    Ok(())
+}
+
+fn is_under_nohup() -> bool {
+    // SAFETY: zero is a valid `sigaction`, and the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(SIGHUP, ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
     }
 }
 
 pub fn stop_requested() -> bool {
-    STOP.load(Relaxed)
+    RECEIVED.iter().any(|(_, received)| received.load(Relaxed))
 }

@@ -127,7 +127,7 @@ pub fn record(
     wish: &Wish,
     options: &Transfer,
 ) -> Result {
-    signals::catch();
+    signals::catch()?;
     let (catalog, source) = (catalog(system, options)?, capture(system, device, wish)?);
     let sink = catalog.open_sink(file, &source.format())?;
     run_with_progress(Link::new(source, sink, options.frames), None, "recorded", options)
@@ -149,7 +149,7 @@ pub fn play(
         }
         source = Box::new(Looped { catalog, name: file.into(), source, start: 0, end: 0 });
     }
-    signals::catch();
+    signals::catch()?;
     let (sink, length) =
         (Box::new(Output::open(system, &node, &source.format())?), source.length());
     run_with_progress(Link::new(source, sink, options.frames), length, "played", options)
@@ -196,7 +196,7 @@ pub fn snapshot(system: &System, device: &OsStr, file: &Path, wish: &Wish, skip:
     if file.extension().is_some_and(|ending| !ending.eq_ignore_ascii_case("png")) {
         return Err(Error::invalid("a snapshot is a PNG image; end its name in .png").in_file(file));
     }
-    signals::catch();
+    signals::catch()?;
     let source = capture(system, device, wish)?;
     let format = source.format().with_pixels(b"RGB3")?;
     let converter = Converter::new(&source.format(), &format).map_err(|error| {

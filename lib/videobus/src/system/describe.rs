@@ -255,16 +255,7 @@ impl System {
     pub fn nodes(&self) -> Result<Vec<Node>> {
         let entries = self.walk(VBIOC_NODE, |unit| vb_node { unit, ..zeroed() }, |e| e.unit)?;
         let describe = |entry: &vb_node| {
-            let abi::vb_counters {
-                frames,
-                drops,
-                errors,
-                fillers,
-                copied_bytes,
-                fifo_errors,
-                dma_errors,
-                ..
-            } = entry.counters;
+            let counted = &entry.counters;
             let is_output = entry.flags & abi::VB_NODE_OUTPUT != 0;
             Ok(Node {
                 unit: entry.unit,
@@ -274,13 +265,13 @@ impl System {
                 opens: entry.opens,
                 format: Format::try_from(&entry.format)?,
                 counters: Counters {
-                    frames,
-                    drops,
-                    errors,
-                    fillers,
-                    copied_bytes,
-                    fifo_errors,
-                    dma_errors,
+                    frames: counted.frames,
+                    drops: counted.drops,
+                    errors: counted.errors,
+                    fillers: counted.fillers,
+                    copied_bytes: counted.copied_bytes,
+                    fifo_errors: counted.fifo_errors,
+                    dma_errors: counted.dma_errors,
                 },
                 note: Name::from_abi(&entry.note),
             })

@@ -3,28 +3,27 @@
 
 use std::cell::{Cell, RefCell};
 use std::io::{Read, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::rc::Rc;
 
 use libvideobus::{Error, EventLoop, Link, Progress, os};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tempfile::{TempDir, tempdir};
 
 use crate::*;
 
-const PATIENCE_MS: i32 = 60_000;
+const PATIENCE_SECONDS: i64 = 60;
 
-fn is_readable(events: &EventLoop, milliseconds: i32) -> bool {
-    let mut entry =
-        libc::pollfd { fd: events.as_fd().as_raw_fd(), events: libc::POLLIN, revents: 0 };
-    // SAFETY: there is one entry.
-    unsafe { libc::poll(&mut entry, 1, milliseconds) == 1 }
+fn is_readable(events: &EventLoop, seconds: i64) -> bool {
+    let timeout = Timespec { tv_sec: seconds, tv_nsec: 0 };
+    poll(&mut [PollFd::new(events, PollFlags::IN)], Some(&timeout)) == Ok(1)
 }
 
 /// As a program's own loop would.
 fn run_until(events: &EventLoop, done: impl Fn() -> bool) {
     while !done() {
-        assert!(is_readable(events, PATIENCE_MS));
+        assert!(is_readable(events, PATIENCE_SECONDS));
         events.dispatch().unwrap();
     }
 }

@@ -26,9 +26,8 @@ fn format(code: &[u8; 4], width: u32, height: u32) -> Format {
 }
 
 fn noise(seed: u64, size: usize) -> Vec<u8> {
-    let byte =
-        |at: u64| ((seed * 977 + at + 1).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8;
-    (0..size as u64).map(byte).collect()
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..size).map(|_| random.u8(..)).collect()
 }
 
 fn open_source(path: &Path) -> Result<Box<dyn Source>> {

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Runs the command, and passes on signals and its exit status.
+//!
+//! Signals are blocked and awaited, not handled as signal-hook would have it. A handler would
+//! interrupt the core's threads, and the command would no longer inherit nohup(1)'s SIG_IGN.
 
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitCode, ExitStatus};

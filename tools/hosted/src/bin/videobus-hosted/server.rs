@@ -30,6 +30,7 @@ pub struct Server {
     idle_threads: AtomicUsize,
 }
 
+/// From the kernel, for the secret must be hard to guess, which fastrand's numbers are not.
 fn random() -> io::Result<u64> {
     let mut bytes = [0; 8];
     getrandom(&mut bytes, GetRandomFlags::empty())?;
