@@ -47,6 +47,9 @@ bitflags::bitflags! {
         const FORBID_DMA = 1 << 5;
         /// The signal does not wait for a guest that is slow to answer an interrupt.
         const IMPATIENT = 1 << 6;
+        /// The signal also waits for the end of a handler that acknowledges first and looks at the
+        /// status again last, as that of Linux's bttv does.
+        const PATIENT = 1 << 7;
         /// One line is lost. This and the next clear themselves when they strike.
         const FIFO_OVERRUN = 1 << 16;
         /// The DMA engine gives up: on a bad opcode, or for the Meteor on a bad address.

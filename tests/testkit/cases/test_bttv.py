@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """Linux's bttv, which was written for real cards, captures the right picture from our Bt878."""
 
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+
+from devkit.process import output_of
 
 from ..cards import pci
 from ..vm import linux
@@ -17,8 +18,10 @@ RGB_FORMATS = ("RGBO", "RGBP", "BGR3", "BGR4", "RGB4")
 TUNER, COMPOSITE, SVIDEO = range(3)
 # In thousandths of the width. bttv takes 768 samples of an NTSC line, where the picture has 754.
 NTSC_SLACK = 10
-# bttv has one field's time to switch buffers, which an emulated CPU now and then misses.
-FRAMES, RIGHT_FRAMES = 6, 3
+FRAMES = 6
+# bttv has one field's time to switch buffers, which an emulated CPU can miss. This sets the bench's
+# fault PATIENT, so that the signal waits for it.
+BE_PATIENT = r"printf '\200\0\0\0' | dd of=/sys/bus/pci/devices/0000:00:10.0/config bs=4 seek=33"
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,14 @@ class Capture:
             f"--stream-mmap --stream-count={FRAMES} --stream-to={file}"
         )
 
-    def judge(self, program: Path, frame: Path) -> subprocess.CompletedProcess[str]:
+    def judge(self, program: Path, frames: Path) -> list[int]:
+        """Return the frames' numbers. It is an error if any frame is wrong."""
         slack = NTSC_SLACK if self.standard == "ntsc" else 0
         names = ("format", "width", "height", "field", "source")
         options = [f"--{name}={getattr(self, name)}" for name in names]
-        command = [str(program), "judge", str(frame), f"--slack={slack}", *options]
-        return subprocess.run(command, capture_output=True, text=True, check=False)
+        return [
+            *map(int, output_of([program, "judge", frames, f"--slack={slack}", *options]).split())
+        ]
 
 
 TUNED = [
@@ -70,7 +75,7 @@ class Bttv(TestCase):
         commands = [capture.command(file) for file, capture in files.items()]
         with pci.running(MEMORY_MIB) as slots:
             result = linux.run(
-                " && ".join([*commands, last]),
+                " && ".join([BE_PATIENT, *commands, last]),
                 modules=["tuner-simple", "tuner", driver],
                 programs=["v4l2-ctl"],
                 get=[*files, "vbi"],
@@ -85,11 +90,8 @@ class Bttv(TestCase):
         judge = pci.program()
         for file, capture in files.items():
             with self.subTest(capture=capture):
-                size = len(result.files[file]) // FRAMES
-                frames = (result.files[file][n * size :][:size] for n in range(FRAMES))
-                verdicts = [capture.judge(judge, self.write("frame", frame)) for frame in frames]
-                numbers = {verdict.stdout for verdict in verdicts if verdict.returncode == 0}
-                self.assertGreaterEqual(len(numbers), RIGHT_FRAMES, [v.stderr for v in verdicts])
+                numbers = capture.judge(judge, self.write(file, result.files[file]))
+                self.assertEqual((len(numbers), numbers), (FRAMES, sorted(set(numbers))))
         return result
 
     def test_pictures_and_vbi(self) -> None:

@@ -7,7 +7,7 @@ from ..cards import uvc
 from ..vm import linux
 from .support import require_debian
 
-# The failed packet after each isochronous batch costs Linux a frame, so a batch has several.
+# The failed packet after each isochronous batch costs Linux the next frame, so a batch has several.
 ISOCHRONOUS = "--burst 3"
 # The model's options, and the clips to capture.
 CAMERAS = {
@@ -16,7 +16,10 @@ CAMERAS = {
     f"{ISOCHRONOUS} --speed super": ("YUYV-160x120", "MJPG-640x480"),
     "--bulk --uvc 1.5": ("YUYV-320x240", "MJPG-320x240"),
 }
-FRAMES = 60
+# There is a buffer for each, so a slow guest misses none.
+FRAMES = 32
+WHOLE_BULK = [*range(FRAMES)]
+WHOLE_ISOCHRONOUS = [0, *(number for number in range(2 * FRAMES) if number % 3)][:FRAMES]
 PROLOGUE = f"""
 set -e
 exec 3<>/dev/ttyS2
@@ -27,7 +30,7 @@ plug() {{
 }}
 capture() {{
 	v4l2-ctl -v "pixelformat=$1,width=$2,height=$3" -p 30
-	v4l2-ctl --stream-mmap=8 --stream-count={FRAMES} --stream-to="$4"
+	v4l2-ctl --stream-mmap={FRAMES} --stream-count={FRAMES} --stream-to="$4"
 }}
 until [ -e /dev/video1 ]; do sleep 0.1; done
 v4l2-ctl --list-formats-ext --list-ctrls-menus
@@ -44,7 +47,10 @@ class UvcvideoTest(unittest.TestCase):
             script.append(f"plug {options}")
             for name in names:
                 fourcc, size = name.split("-")
-                clips[f"{number}-{name}"] = name
+                clips[f"{number}-{name}"] = (
+                    name,
+                    WHOLE_BULK if "--bulk" in options else WHOLE_ISOCHRONOUS,
+                )
                 script.append(f"capture {fourcc} {size.replace('x', ' ')} {number}-{name}")
         with uvc.running() as wiring:
             result = linux.run(
@@ -63,17 +69,7 @@ class UvcvideoTest(unittest.TestCase):
         for fact in ("Aperture Priority Mode", "min=2800 max=6500", "brightness=-7", "pan=3600"):
             self.assertIn(fact, output)
         footage = uvc.frames()
-        for file, name in clips.items():
-            with self.subTest(file):
-                frames = [frame.read_bytes() for frame in (footage / name).iterdir()]
-                self.assert_made_of(frames, result.files[file])
-
-    def assert_made_of(self, frames: list[bytes], captured: bytes) -> None:
-        """Nothing but whole frames, and most of them: a slow guest may skip some."""
-        seen, offset = set(), 0
-        while offset < len(captured):
-            found = [frame for frame in frames if captured.startswith(frame, offset)]
-            self.assertTrue(found, f"what was captured at byte {offset} is none of the frames")
-            seen.add(found[0])
-            offset += len(found[0])
-        self.assertGreater(len(seen), len(frames) * 3 // 4)
+        for file, (name, numbers) in clips.items():
+            frames = [frame.read_bytes() for frame in sorted((footage / name).iterdir())]
+            wanted = b"".join(frames[number % len(frames)] for number in numbers)
+            self.assertTrue(result.files[file] == wanted, f"{file} is not frames {numbers}")

@@ -24,12 +24,21 @@ pub struct Clock {
     /// Since when the card interrupts, and for how long the signal has run since.
     unanswered: Option<(Instant, Duration)>,
     was_accessed: bool,
+    /// The register in which a handler that is still at work acknowledged, and when.
+    handler: Option<(u32, Instant)>,
 }
 
 impl Clock {
     pub fn start() -> Self {
         let (owed, slip) = (Duration::ZERO, Duration::ZERO);
-        Self { last_step: Instant::now(), owed, slip, unanswered: None, was_accessed: false }
+        Self {
+            last_step: Instant::now(),
+            owed,
+            slip,
+            unanswered: None,
+            was_accessed: false,
+            handler: None,
+        }
     }
 
     pub fn until_next_step(&self) -> Duration {
@@ -41,14 +50,21 @@ impl Clock {
         self.unanswered = card.interrupts().then(unanswered);
     }
 
-    pub fn note_access(&mut self) {
+    /// `card` is as the access has left it.
+    pub fn note_access(&mut self, card: &Card, register: u32) {
         self.was_accessed = true;
+        self.handler.take_if(|&mut (status, _)| status == register);
+        let acknowledges = self.unanswered.is_some() && !card.interrupts();
+        if acknowledges && card.bench.faults.contains(Faults::PATIENT) {
+            self.handler = Some((register, Instant::now()));
+        }
     }
 
     fn must_wait(&self, card: &Card) -> bool {
         let is_late = |(since, run): (Instant, _)| run >= LATENCY && since.elapsed() < LONGEST_WAIT;
+        let is_handling = self.handler.is_some_and(|(_, since)| since.elapsed() < LONGEST_WAIT);
         !card.bench.faults.contains(Faults::IMPATIENT)
-            && (self.was_accessed || self.unanswered.is_some_and(is_late))
+            && (self.was_accessed || is_handling || self.unanswered.is_some_and(is_late))
     }
 
     /// Stops early where an interrupt begins, so that the guest hears of it at once.

@@ -136,7 +136,7 @@ impl Proxy<'_> {
             }
         }
         if matches!(message.command, WINDOW_WRITE | WINDOW_READ) {
-            self.clock.note_access();
+            self.clock.note_access(card, word(0));
         }
         // An acknowledged interrupt must be gone before the guest goes on.
         self.update_line()?;
