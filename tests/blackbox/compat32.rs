@@ -60,9 +60,7 @@ fn assert_same_answers(mut ask: impl FnMut(&str) -> String, landmarks: &[&str]) 
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn every_way_to_capture_gives_the_pixels() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     for method in ["mmap", "userptr", "read", "readv", "ring"] {
         let driver = Driver::borrowing();
         assert_captures(&format!("capture_{method}"), &video_path(driver.unit), &driver);
@@ -72,9 +70,7 @@ fn every_way_to_capture_gives_the_pixels() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn every_way_to_produce_reaches_a_64_bit_reader() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let _frames = frames_to_send();
     for method in ["mmap", "userptr", "write", "writev"] {
         let camera = Bus::camera(SMALL);
@@ -89,9 +85,7 @@ fn every_way_to_produce_reaches_a_64_bit_reader() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn classic_frames_are_followed_by_a_32_bit_timeval() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     for method in ["read", "ring"] {
         let card = Television::meteor();
         assert_captures(&format!("capture_classic_{method}"), &card.classic_path, &card.driver);
@@ -101,9 +95,7 @@ fn classic_frames_are_followed_by_a_32_bit_timeval() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn a_userland_device_feeds_a_64_bit_reader() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let _frames = frames_to_send();
     for method in ["loans", "payloads"] {
         let mut program = Program::start(&format!("./client32 drive_{method} {CONTROL_PATH}"));
@@ -122,9 +114,7 @@ fn a_userland_device_feeds_a_64_bit_reader() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn a_new_camera_shows_its_placeholder() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let _frames = frames_to_send();
     let made = numbers(&Program::run(&format!("./client32 create_camera {CONTROL_PATH}")).text());
     let camera = Bus { id: made[0], units: [made[1], made[2]] };
@@ -134,9 +124,7 @@ fn a_new_camera_shows_its_placeholder() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn v4l2_answers_are_those_of_a_64_bit_program() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let ask = |program: &str| {
         let card = Television::bktr();
         let mut program =
@@ -175,9 +163,7 @@ fn v4l2_answers_are_those_of_a_64_bit_program() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn classic_answers_are_those_of_a_64_bit_program() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let ask = |program: &str| {
         let card = Television::bktr();
         Program::run(&format!("{program} ask_classic {}", card.classic_path)).text()
@@ -200,9 +186,7 @@ fn classic_answers_are_those_of_a_64_bit_program() {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn vbctl_answers_are_those_of_a_64_bit_program() {
-    if !can_run() {
-        return;
-    }
+    need!(can_run());
     let _card = Television::bktr();
     let ask = |program: &str| Program::run(&format!("{program} ask_control {CONTROL_PATH}")).text();
     assert_same_answers(ask, &["port.standards 0xb0ff", "VBIOC_PARAM 0x0", "VBIOC_BUS 0x2"]);

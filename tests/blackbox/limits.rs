@@ -45,9 +45,7 @@ fn keep_streaming(parent: &Link) {
 
 /// Runs `greed` as a user without privileges, while another one streams.
 fn as_greedy_user(greed: fn(&Referee)) {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let _allowance = Override::new("hw.videobus.max_user_mb", ALLOWANCE_MIB);
     let other = Child::ready(keep_streaming);
     let greedy = Child::spawn(move |link| {

@@ -61,9 +61,7 @@ fn with_no_room_at_all_the_answer_is_enomem() {
 
 #[test]
 fn each_user_has_an_allowance_within_the_total() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let _user = Override::new("hw.videobus.max_user_mb", 3);
     let _total = Override::new("hw.videobus.max_total_mb", 5);
     let cameras = [Bus::camera(MEBIBYTE), Bus::camera(MEBIBYTE)];

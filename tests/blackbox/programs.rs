@@ -54,9 +54,7 @@ fn compliance_of_a_cameras_capture_side() {
 
 /// ffmpeg must decode the compressed `frames` without complaint, each to a black picture.
 pub fn assert_decodes_to_black(shape: Shape, frames: &[Vec<u8>]) {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let kind = if shape == shape.encoded(b"H264") { "h264" } else { "mjpeg" };
     let file = Scratch::holding(kind, &frames.concat());
     let decoded = Program::run(&format!(
@@ -78,9 +76,7 @@ fn ffmpeg_decodes_the_placeholder_of_a_compressed_camera() {
 
 #[test]
 fn ffmpeg_records_the_test_card() {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let (card, file) = (Bus::test_card(0), Scratch::new("nut"));
     let path = video_path(card.units[0]);
     Program::run(&format!("{FFMPEG} -f v4l2 -i {path} -frames:v 10 -c:v copy {file}"));
@@ -100,9 +96,7 @@ fn checksums(listing: &str) -> Vec<String> {
 
 #[test]
 fn footage_goes_from_ffmpeg_to_ffmpeg_with_every_checksum_intact() {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let camera = Bus::camera(Shape::new(b"YU12", 1280, 720));
     let [output, input] = camera.units.map(video_path);
     let reader = Program::start(&format!(

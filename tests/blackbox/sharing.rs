@@ -136,9 +136,7 @@ fn the_driver_runs_from_the_first_reader_to_the_last() {
 
 #[test]
 fn another_user_is_kept_out_until_the_bus_is_shared() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let card = Bus::test_card(VB_CREATE_ALL_NODES);
     let (bus, units, queue) = (card.id, card.units, Queue::capture(&card.open_small(), 2));
     let is_kept_out = move || {
@@ -172,9 +170,7 @@ fn another_user_is_kept_out_until_the_bus_is_shared() {
 
 #[test]
 fn a_bus_can_be_shared_with_all_from_the_start() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let camera =
         Bus::create(vb_create { flags: VB_CREATE_SHARE_ALL, ..camera_request(SMALL) }).unwrap();
     assert_eq!(bus_info(camera.id).unwrap().flags, VID_BUS_SHARE_ALL);
@@ -186,9 +182,7 @@ fn a_bus_can_be_shared_with_all_from_the_start() {
 
 #[test]
 fn only_the_owner_manages_a_bus_and_only_root_the_settings() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let camera = Bus::camera(SMALL);
     let bus = camera.id;
     Child::run_as(GUESTS[0], move || {

@@ -197,9 +197,7 @@ fn senseless_streams_are_refused() {
 
 #[test]
 fn both_nodes_are_compliant() {
-    if !has_program("v4l2-compliance") {
-        return;
-    }
+    need!(has_program("v4l2-compliance"));
     let card = Television::bktr();
     set_size(&card.driver.open(), 64, 48, V4L2_FIELD_ANY);
     let _frames = card.broadcast(1);

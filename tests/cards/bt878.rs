@@ -104,9 +104,7 @@ fn compliance_of_vbi() {
 
 #[test]
 fn ffmpeg_captures_the_tuner_through_its_bktr_input() {
-    if !has_ffmpeg_with_bktr() {
-        return;
-    }
+    need!(has_ffmpeg_with_bktr());
     let card = Card::new();
     card.open().tune(STATIONS[0].0).unwrap();
     let captured = Program::run(
@@ -115,8 +113,16 @@ fn ffmpeg_captures_the_tuner_through_its_bktr_input() {
     );
     let whole = picture_of(Shape::new(b"YU12", 640, 480), Fields::Interlaced);
     let expected = Expected { source: STATIONS[0].1, ..whole };
-    // It neither waits for the first frame nor stops the next from arriving while it copies.
-    let verdicts: Vec<_> =
-        captured.output.chunks(640 * 480 * 3 / 2).map(|f| expected.judge(f)).collect();
-    assert!(verdicts.len() == 30 && verdicts.iter().any(|verdict| verdict.is_ok()), "{verdicts:?}");
+    let frames: Vec<_> = captured.output.chunks(640 * 480 * 3 / 2).collect();
+    assert_eq!(frames.len(), 30);
+    // It neither waits for the first frame nor stops the next from arriving while it copies. That
+    // can tear the counter, but the rest of the picture stands still.
+    let row = |place: i32| (place * 480 / scene::EXTENT) as usize;
+    let (above, below) = (row(scene::COUNTER_BAND.start) - 2, row(scene::COUNTER_BAND.end) + 2);
+    let right = frames.iter().find(|frame| expected.judge(frame).is_ok()).expect("no right frame");
+    let shows_it = |frame: &[u8]| {
+        frame[..640 * above] == right[..640 * above] && frame[640 * below..] == right[640 * below..]
+    };
+    let verdicts: Vec<_> = frames.iter().map(|frame| shows_it(frame)).collect();
+    assert!(verdicts.is_sorted(), "the picture came and went: {verdicts:?}");
 }

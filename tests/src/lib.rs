@@ -54,6 +54,16 @@ macro_rules! refused {
     };
 }
 
+/// Returns unless a check such as [`has_program`] holds, which must have called [`skip`] if not.
+#[macro_export]
+macro_rules! need {
+    ($check:expr) => {
+        if !$check {
+            return;
+        }
+    };
+}
+
 /// Says why the calling test, which should then return, cannot run here. libtest knows no skip at
 /// run time, so `tests/testkit/libtest.py` reads this line and takes the test out of the passes.
 #[track_caller]

@@ -218,9 +218,7 @@ fn assert_autoloads() {
 
 #[test]
 fn devmatch_loads_the_driver_from_the_kernels_directory() {
-    if !has_program("devmatch") {
-        return;
-    }
+    need!(has_program("devmatch"));
     let installed = Scratch("/boot/kernel/uvc.ko".into());
     fs::copy("/boot/modules/uvc.ko", &installed.0).unwrap();
     Program::run("kldxref /boot/kernel");

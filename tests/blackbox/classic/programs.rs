@@ -6,9 +6,7 @@ use super::*;
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn ffmpeg_captures_from_bktr() {
-    if !has_ffmpeg_with_bktr() {
-        return;
-    }
+    need!(has_ffmpeg_with_bktr());
     let card = Television::bktr();
     let _frames = card.broadcast(8);
     for (standard, width, height, field) in

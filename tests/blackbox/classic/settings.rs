@@ -227,9 +227,7 @@ fn the_tuner_node_captures_nothing() {
 
 #[test]
 fn another_user_can_neither_watch_nor_retune() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let card = Television::bktr();
     let node = open(&card);
     set(&node, METEORCAPTUR, METEOR_CAP_CONTINOUS).unwrap();

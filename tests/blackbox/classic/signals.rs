@@ -69,9 +69,7 @@ fn a_set_id_program_gets_only_what_kill_could_send_it() {
     use std::os::unix::process::CommandExt;
 
     const PROGRAM: &str = "/tmp/videobus-set-id-sleep";
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     std::fs::copy("/bin/sleep", PROGRAM).unwrap();
     let _remove = Scratch(PROGRAM.into());
     std::os::unix::fs::chown(PROGRAM, Some(GUESTS[1]), None).unwrap();

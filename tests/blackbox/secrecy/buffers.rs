@@ -35,9 +35,7 @@ fn use_secretly([producer, reader]: [u32; 2]) {
 /// `look` runs as one user after another has used the camera that it is given. The system hands out
 /// the pages that were freed last, so it is likely to get theirs.
 fn after_another_user(look: fn([u32; 2])) {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     let camera = Bus::camera(SMALL);
     let units = camera.units;
     for _ in 0..3 {

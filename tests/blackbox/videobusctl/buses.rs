@@ -120,9 +120,7 @@ fn as_guest(group: u32, arguments: &str) -> Outcome {
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn another_user_is_told_the_cause_and_the_remedy() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     assert_failed(as_guest(GUESTS[0], "list"), "pw groupmod video -m");
     let card = Bus::test_card(0);
     let _queue = Queue::capture(&card.open_small(), 2);

@@ -22,9 +22,7 @@ const OVERHEAD: usize = 67_000;
 
 #[test]
 fn a_recording_has_the_frames_that_were_asked_for() {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let card = Bus::test_card(0);
     for ending in ["avi", "y4m"] {
         let file = Scratch::holding(ending, b"old");
@@ -38,9 +36,7 @@ fn a_recording_has_the_frames_that_were_asked_for() {
 
 #[test]
 fn a_recording_that_is_cut_short_plays() {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let cuts = [Some(libc::SIGINT), Some(libc::SIGTERM), Some(libc::SIGKILL), None];
     for (ending, signal) in ["avi", "y4m"].into_iter().flat_map(|e| cuts.map(|cut| (e, cut))) {
         let (card, file) = (Bus::test_card(0), Scratch::new(ending));
@@ -62,9 +58,7 @@ fn a_recording_that_is_cut_short_plays() {
 
 #[test]
 fn a_recording_that_runs_out_of_room_plays() {
-    if !has_program("ffmpeg") {
-        return;
-    }
+    need!(has_program("ffmpeg"));
     let card = Bus::test_card(0);
     // The limit is 102400 bytes.
     for (ending, fitting) in [("avi", 5), ("y4m", 16)] {
@@ -79,9 +73,7 @@ fn a_recording_that_runs_out_of_room_plays() {
 
 #[test]
 fn lost_frames_keep_the_timing() {
-    if !has_program("ffprobe") {
-        return;
-    }
+    need!(has_program("ffprobe"));
     let (driver, file) = (Driver::borrowing(), Scratch::new("avi"));
     let recorder = start(&format!("record {} {file} --frames 3", driver.bus));
     for (done, slot) in [0_u64, 1, 7].into_iter().enumerate() {

@@ -67,9 +67,7 @@ fn quadrants([first, second, third, fourth]: [&str; 4]) -> Program {
 
 #[test]
 fn it_lists_the_cameras_and_shows_one_producer_after_another() {
-    if !(has_program("chromium") && has_program("ffmpeg")) {
-        return;
-    }
+    need!(has_program("chromium") && has_program("ffmpeg"));
     hosted(|| {
         let seen = |colours| format!("Test card 0, Virtual camera 1; 640x360; {colours}");
         let producer = quadrants(["red", "lime", "blue", "white"]);

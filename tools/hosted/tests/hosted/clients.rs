@@ -74,9 +74,7 @@ fn saved(file: &str, clip: &[&[u8]]) -> Vec<Option<usize>> {
 
 /// Runs the readers all at once. Each is the file that it saves, and its command.
 fn check(layout: &Layout, producer: fn(&Layout) -> String, readers: &[(&str, String)]) {
-    if !(has_program("ffmpeg") && has_program("gst-launch-1.0")) {
-        return;
-    }
+    need!(has_program("ffmpeg") && has_program("gst-launch-1.0"));
     hosted(|| {
         let clip = Program::run(&format!(
             "ffmpeg -v error -f lavfi -i testsrc2=size=320x240:rate=30 -frames {} -pix_fmt {} \

@@ -109,9 +109,7 @@ fn it_needs_no_root_and_no_tidy_path() {
 
 #[test]
 fn a_caller_is_who_it_is_at_the_time_of_the_call() {
-    if !can_switch_user() {
-        return;
-    }
+    need!(can_switch_user());
     hosted(|| {
         let child = Child::ready(|link| {
             let (control, node) = (vbctl(), Node::open(0));
