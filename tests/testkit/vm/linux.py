@@ -25,6 +25,8 @@ from .machine import Wiring
 
 RESULT_DISK_BYTES = 4 << 30
 DISK_MODULES = ("virtio_pci", "virtio_blk")
+# On a busy host the check of the timer misses its ticks, and panics.
+PARAMETERS = "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check"
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 export HOME=/work PATH=/usr/local/bin:/bin
@@ -110,7 +112,7 @@ def run(
         with disk.open("wb") as empty:
             empty.truncate(RESULT_DISK_BYTES)
         boot = ["-no-reboot", "-kernel", str(linux.image), "-initrd", str(initramfs)]
-        boot += ["-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests"]
+        boot += ["-append", PARAMETERS]
         with qemu.start([*boot, *qemu.drive(disk)], wiring, memory_mib, cpus) as guest:
             guest.follow(timeout_seconds, lambda: guest.is_closed)
         if not guest.is_closed:
