@@ -1,6 +1,16 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The core of videobus: buses, streams, V4L2, virtual cameras and the test card.
 //!
+//! It is in layers, and each imports only from those below it:
+//!
+//! | Layer | Holds |
+//! |---|---|
+//! | `system` | loading, the registry, open files |
+//! | `interface`, `driver` | V4L2, classic, control; camera, test card, userland devices |
+//! | [`stream`] | queues, the assembler, loans, sharing, blanking |
+//! | [`bus`] | devices, ports, params, the arbiter |
+//! | `base` | the platform, the pool, pictures, errors |
+//!
 //! It reaches its surroundings only through [`platform::Platform`], so the same code runs in the
 //! kernel and in a process. `docs/architecture.md` has the calling contexts and the lock order.
 
@@ -13,28 +23,15 @@
 
 extern crate alloc;
 
+mod base;
 pub mod bus;
-mod camera;
-pub mod classic;
-mod control;
-mod file;
-mod node;
-pub mod picture;
-pub mod platform;
-mod pool;
+mod driver;
+mod interface;
 pub mod stream;
 mod system;
-mod tally;
-mod testcard;
-mod userland;
-mod v4l2;
-mod watched;
 
-pub use abi::errno::{Errno, Result};
-pub use abi::node::{is_stream_unit, node_name, node_unit};
-pub use abi::{Name, Text, settings};
-pub use file::{Call, File, Readiness, Span};
-pub use pool::Buffer;
-pub use system::Videobus;
-pub use videobus_abi as abi;
-pub use videobus_driver::fallible;
+pub use base::abi::node::{is_stream_unit, node_name, node_unit};
+pub use base::{Buffer, Call, Errno, Name, Readiness, Result, Span, Text};
+pub use base::{abi, fallible, picture, platform, settings};
+pub use interface::classic;
+pub use system::{File, Videobus};

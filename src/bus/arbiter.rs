@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::{Port, PortFlags, PortId};
-use crate::{Errno, Result, fallible};
+use crate::base::{Errno, Result, fallible};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {

@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::{Device, LiveParam, Port, PortFlags, standards_in};
-use crate::{Errno, Name, Result};
+use crate::base::{Errno, Name, Result};
 
 pub(super) fn validate_port(port: &Port) -> Result {
     Errno::EINVAL.unless(

@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A bus is one card or camera. Drivers register devices on it and give buffer ports their streams.
+//! A bus joins the devices of one card or camera: their ports and params, and the routing.
 
 mod arbiter;
-mod config;
 mod device;
 mod param;
 mod standard;
 mod tuning;
 
 use alloc::sync::Arc;
-use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use alloc::vec::Vec;
 
+use arbiter::Arbiter;
 pub use arbiter::Route;
-pub(crate) use config::Config;
 pub(crate) use device::LiveDevice;
 pub(crate) use param::{Control, LiveParam, class_name};
 pub(crate) use standard::standards_in;
@@ -21,200 +20,204 @@ pub use videobus_driver::{
     Device, DeviceSpec, Param, ParamFlags, ParamValue, Port, PortFlags, PortId, Signal,
 };
 
-use crate::platform::{Caller, Nanos, Platform, SleepGuard, SleepLock};
-use crate::stream::{Attachment, Controller, Stream, StreamSpec};
-use crate::watched::Watched;
-use crate::{Errno, Name, Result, Videobus, abi, fallible};
+use crate::base::abi::{VID_MAX_DEVICES, VID_MAX_PARAMS, VID_MAX_PORTS};
+use crate::base::platform::Nanos;
+use crate::base::{Errno, Result, fallible};
 
-bitflags::bitflags! {
-    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-    pub struct BusFlags: u32 {
-        const PICTURE_IN_PICTURE = abi::VID_BUS_PIP;
-        /// Its pictures come from the real world, so `kern.video.record` applies.
-        const PHYSICAL = abi::VID_BUS_PHYSICAL;
-        const SHARE_ALL = abi::VID_BUS_SHARE_ALL;
-    }
+/// It has no lock of its own. Its calls go to drivers, and so may sleep.
+pub(crate) struct Bus {
+    pub devices: Vec<LiveDevice>,
+    pub arbiter: Arbiter,
+    /// 0 while no port has standards.
+    pub standard: u64,
+    /// It is being removed.
+    pub gone: bool,
+    opens: u32,
+    last_device_id: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub enum BusKind {
-    Driver = abi::VB_KIND_DRIVER,
-    TestCard = abi::VB_KIND_TESTCARD,
-    Camera = abi::VB_KIND_CAMERA,
-    Userland = abi::VB_KIND_USERLAND,
+fn ports_of(devices: &[LiveDevice]) -> impl Iterator<Item = (PortId, &Port)> {
+    devices.iter().flat_map(|device| {
+        (0..).zip(&device.ports).map(|(index, port)| (PortId { device: device.id, index }, port))
+    })
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct BusSpec {
-    /// If empty, one is made from the kind and the bus's id.
-    pub name: Name,
-    /// Where it is plugged in, such as `PCI:0000:00:05.0`; empty if nowhere.
-    pub location: Name,
-    pub flags: BusFlags,
-    pub kind: BusKind,
-    pub owner: u32,
+fn find(devices: &[LiveDevice], id: u32) -> Result<&LiveDevice> {
+    devices.iter().find(|device| device.id == id).ok_or(Errno::ENOENT)
 }
 
-/// All calls may sleep. It stays listed until [`Bus::remove`].
-pub struct Bus<P: Platform> {
-    pub(crate) system: Arc<Videobus<P>>,
-    pub(crate) id: u32,
-    pub(crate) spec: BusSpec,
-    /// How many readers are streaming.
-    pub(crate) readers: Arc<Watched>,
-    /// Recording has been switched off, and its drivers may still have readers' buffers.
-    pub(crate) recall_due: AtomicBool,
-    share_all: AtomicBool,
-    /// When the configuration lock was last taken.
-    locked_at: AtomicU64,
-    config: P::SleepLock<Config<P>>,
+fn switch(devices: &[LiveDevice]) -> impl FnMut(PortId, bool) -> Result {
+    |port, on| find(devices, port.device)?.driver.switch_port(port.index, on)
 }
 
-pub(crate) type ConfigGuard<'a, P> = SleepGuard<'a, P, Config<P>>;
+/// Applies `change` to every device, or to none.
+fn all_or_none(
+    devices: &[LiveDevice],
+    change: impl Fn(&LiveDevice) -> Result,
+    undo: impl Fn(&LiveDevice),
+) -> Result {
+    devices.iter().enumerate().try_for_each(|(done, device)| {
+        change(device).inspect_err(|_| devices.iter().take(done).for_each(&undo))
+    })
+}
 
-impl<P: Platform> Bus<P> {
-    pub(crate) fn new(system: Arc<Videobus<P>>, id: u32, mut spec: BusSpec) -> Result<Self> {
-        let kind = match spec.kind {
-            BusKind::TestCard => "Test card",
-            BusKind::Camera => "Virtual camera",
-            BusKind::Driver | BusKind::Userland => "Video device",
-        };
-        spec.name = spec.name.or(Name::format(format_args!("{kind} {id}")));
-        let has = |flag| spec.flags.contains(flag);
-        let config = Config::new(has(BusFlags::PICTURE_IN_PICTURE));
-        let share_all = has(BusFlags::SHARE_ALL).into();
-        let config = P::SleepLock::new(c"videobus config", config)?;
-        Ok(Self {
-            system,
-            id,
-            spec,
-            readers: fallible::arc(Watched::new(0))?,
-            recall_due: false.into(),
-            share_all,
-            locked_at: 0.into(),
-            config,
-        })
-    }
-
-    pub fn id(&self) -> u32 {
-        self.id
-    }
-
-    /// Returns the device's id. If the bus is open, the device is called back before this returns.
-    pub fn register(&self, spec: DeviceSpec, driver: Arc<dyn Device>) -> Result<u32> {
-        self.register_with(spec, |_, _| Ok(driver))
-    }
-
-    /// For a driver that must know its device's id before it is called back.
-    pub fn register_with(
-        &self,
-        spec: DeviceSpec,
-        driver: impl FnOnce(u32, &DeviceSpec) -> Result<Arc<dyn Device>>,
-    ) -> Result<u32> {
-        let mut config = self.configure()?;
-        let id = config.next_device_id()?;
-        let driver = driver(id, &spec)?;
-        config.register(id, spec, driver)?;
-        self.system.announce_change();
-        Ok(id)
-    }
-
-    /// Gives a buffer port its node.
-    pub fn add_stream(
-        self: &Arc<Self>,
-        port: PortId,
-        spec: StreamSpec,
-        controller: Arc<dyn Controller<P>>,
-    ) -> Result<Arc<Stream<P>>> {
-        let mut config = self.configure()?;
-        Errno::EEXIST.unless(config.streams.iter().all(|entry| entry.stream.port != port))?;
-        fallible::reserve_one(&mut config.streams)?;
-        let stream = Stream::new(self.clone(), &config, port, spec)?;
-        let (stream, nodes) = self.system.publish(stream)?;
-        controller.published(stream.unit);
-        let attachment = Attachment::new(stream.clone(), controller, nodes);
-        fallible::push_reserved(&mut config.streams, attachment);
-        Ok(stream)
-    }
-
-    /// Stops the device's streams and wakes their users with ENODEV.
-    pub fn unregister(&self, device: u32) -> Result {
-        self.configure_uninterruptibly().device(device)?;
-        loop {
-            let mut config = self.configure_uninterruptibly();
-            let Some(detached) = Attachment::detach(&mut config, device) else {
-                config.unregister(device);
-                break;
-            };
-            // Withdrawing a node waits for opens, and they wait for this lock.
-            drop(config);
-            self.system.withdraw(&detached.stream);
+impl Bus {
+    pub fn new(picture_in_picture: bool) -> Self {
+        Self {
+            devices: Vec::new(),
+            arbiter: Arbiter::new(picture_in_picture),
+            standard: 0,
+            gone: false,
+            opens: 0,
+            last_device_id: 0,
         }
-        self.system.pool.reap();
-        self.system.announce_change();
+    }
+
+    pub fn device(&self, id: u32) -> Result<&LiveDevice> {
+        find(&self.devices, id)
+    }
+
+    pub fn port(&self, id: PortId) -> Result<&Port> {
+        self.device(id.device)?.ports.get(id.index as usize).ok_or(Errno::ENOENT)
+    }
+
+    pub fn param(&self, device: u32, index: u32) -> Result<&LiveParam> {
+        self.device(device)?.params.get(index as usize).ok_or(Errno::ENOENT)
+    }
+
+    /// The ports of one direction that are not buffers: the bus's inputs, or its outputs.
+    pub fn signal_ports(&self, sources: bool) -> impl Iterator<Item = (PortId, &Port)> {
+        let ports = ports_of(&self.devices);
+        ports.filter(move |(_, port)| port.is_source() == sources && !port.is_buffer())
+    }
+
+    /// Ids are never used twice, even that of a device that failed to register.
+    pub fn next_device_id(&mut self) -> Result<u32> {
+        self.last_device_id = self.last_device_id.checked_add(1).ok_or(Errno::ENOSPC)?;
+        Ok(self.last_device_id)
+    }
+
+    pub fn register(&mut self, id: u32, spec: DeviceSpec, driver: Arc<dyn Device>) -> Result {
+        Errno::ENOSPC.unless(self.devices.len() < VID_MAX_DEVICES as usize)?;
+        Errno::EINVAL.unless(
+            !spec.name.is_empty()
+                && spec.ports.len() <= VID_MAX_PORTS as usize
+                && spec.params.len() <= VID_MAX_PARAMS as usize,
+        )?;
+        spec.ports.iter().try_for_each(device::validate_port)?;
+        let controls = self.devices.iter().flat_map(|d| &d.params).flat_map(LiveParam::controls);
+        let mut taken = fallible::collect(controls.map(|control| Ok(control.id)))?;
+        let params = spec.params.into_iter().map(|p| LiveParam::new(p, spec.name, &mut taken));
+        let params = fallible::collect(params)?;
+        fallible::reserve_one(&mut self.devices)?;
+
+        let device = LiveDevice { id, name: spec.name, ports: spec.ports, params, driver };
+        let standard = match self.standard {
+            0 => standards_in(device.standards()).next().map_or(0, |first| first.id),
+            current => current,
+        };
+        if self.is_open() {
+            device.open(standard)?;
+        }
+        self.standard = standard;
+        fallible::push_reserved(&mut self.devices, device);
+        self.fall_back_to_defaults();
         Ok(())
     }
 
-    /// Unregisters every device and takes the bus off the list.
-    pub fn remove(&self) {
-        loop {
-            let mut config = self.configure_uninterruptibly();
-            config.gone = true;
-            // Controllers come last and depend on the rest, so they go first.
-            let Some(last) = config.devices.last().map(|device| device.id) else { break };
-            drop(config);
-            // It fails only if another thread was quicker.
-            let _ = self.unregister(last);
+    /// Its streams must be gone already.
+    pub fn unregister(&mut self, id: u32) {
+        let Some(device) = fallible::remove_first(&mut self.devices, |d| d.id == id) else {
+            return;
+        };
+        self.arbiter.forget_device(id);
+        if self.is_open() {
+            device.driver.last_close();
         }
-        self.system.forget_bus(self.id);
+        self.fall_back_to_defaults();
     }
 
-    pub(crate) fn configure(&self) -> Result<ConfigGuard<'_, P>> {
-        let config = self.config.lock()?;
-        self.locked_at.store(P::now(), Relaxed);
-        Errno::ENODEV.unless(!config.gone)?;
-        Ok(config)
+    fn is_open(&self) -> bool {
+        self.opens > 0
     }
 
-    pub(crate) fn configure_uninterruptibly(&self) -> ConfigGuard<'_, P> {
-        let config = self.config.lock_uninterruptibly();
-        self.locked_at.store(P::now(), Relaxed);
-        config
+    /// Counts a new open file.
+    pub fn open(&mut self) -> Result {
+        if !self.is_open() {
+            let close = |device: &LiveDevice| device.driver.last_close();
+            all_or_none(&self.devices, |device| device.open(self.standard), close)?;
+            self.apply_defaults().inspect_err(|_| self.devices.iter().for_each(close))?;
+        }
+        self.opens += 1;
+        Ok(())
     }
 
-    /// For the holder of the configuration lock: since when it has kept others waiting.
-    pub(crate) fn locked_at(&self) -> Nanos {
-        self.locked_at.load(Relaxed)
-    }
-
-    pub(crate) fn recall_buffers(&self) {
-        let mut config = self.configure_uninterruptibly();
-        self.recall_due.store(false, Relaxed);
-        for index in 0..config.streams.len() {
-            let stream = config.streams.get(index).map(|entry| entry.stream.clone());
-            stream.inspect(|stream| stream.recall_buffers(&mut config));
+    /// The routing stays, as programs expect of an input that they have chosen.
+    pub fn close(&mut self) {
+        self.opens -= 1;
+        if !self.is_open() {
+            self.devices.iter().for_each(|device| device.driver.last_close());
         }
     }
 
-    pub(crate) fn is_physical(&self) -> bool {
-        self.spec.flags.contains(BusFlags::PHYSICAL)
+    fn apply_defaults(&mut self) -> Result {
+        self.arbiter.apply_defaults(ports_of(&self.devices), &mut switch(&self.devices))
     }
 
-    pub(crate) fn is_blanked(&self) -> bool {
-        self.is_physical() && self.system.settings.record.get() == 0
+    /// Nobody waits for the result: a bus whose default port refuses just has none on.
+    fn fall_back_to_defaults(&mut self) {
+        if self.is_open() && !self.gone {
+            let _ = self.apply_defaults();
+        }
     }
 
-    pub(crate) fn shares_with_all(&self) -> bool {
-        self.share_all.load(Relaxed)
+    pub fn route(&mut self, id: PortId, how: Route) -> Result {
+        let port = *self.port(id)?;
+        Errno::EINVAL.unless(!port.is_buffer())?;
+        self.arbiter.route(id, &port, how, &mut switch(&self.devices))
     }
 
-    /// Those who are watching already may go on.
-    pub(crate) fn share_with_all(&self, all: bool) {
-        self.share_all.store(all, Relaxed);
+    pub fn activate_buffer_port(&mut self, id: PortId) -> Result {
+        let port = *self.port(id)?;
+        self.arbiter.start_stream(id, &port, &mut switch(&self.devices))
     }
 
-    pub(crate) fn require_owner(&self, caller: &P::Caller) -> Result {
-        Errno::EPERM.unless(caller.identity().uid == self.spec.owner || caller.is_privileged())
+    pub fn deactivate_buffer_port(&mut self, id: PortId) {
+        // The stream has stopped, whatever the device says.
+        let _ = switch(&self.devices)(id, false);
+        self.arbiter.forget(id);
+        let may_have_displaced =
+            |port: &Port| port.is_source() || port.flags.contains(PortFlags::EXCLUSIVE);
+        if self.port(id).is_ok_and(may_have_displaced) {
+            self.fall_back_to_defaults();
+        }
+    }
+
+    pub fn set_param(
+        &self,
+        device: u32,
+        index: u32,
+        wanted: ParamValue,
+        now: impl Fn() -> Nanos,
+    ) -> Result<ParamValue> {
+        let live = self.param(device, index)?;
+        Errno::EACCES.unless(!live.param.flags.contains(ParamFlags::READ_ONLY))?;
+        Errno::EINVAL.unless(!wanted.automatic || live.automatic.is_some())?;
+        let wanted = ParamValue { value: live.param.fit(wanted.value)?, ..wanted };
+        let taken = self.device(device)?.driver.set_param(index, wanted)?;
+
+        let now = now();
+        live.value.state.set(live.param.fit(taken.value).map_err(|_| Errno::EIO)?, now);
+        if let Some(automatic) = &live.automatic {
+            automatic.state.set(taken.automatic.into(), now);
+        }
+        Ok(live.get())
+    }
+
+    pub fn set_standard(&mut self, standard: u64) -> Result {
+        let undo = |device: &LiveDevice| device.set_standard(self.standard).unwrap_or(());
+        all_or_none(&self.devices, |device| device.set_standard(standard), undo)?;
+        self.standard = standard;
+        Ok(())
     }
 }

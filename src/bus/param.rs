@@ -5,9 +5,9 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::{Param, ParamFlags, ParamValue};
-use crate::abi;
-use crate::watched::Watched;
-use crate::{Errno, Name, Result, fallible};
+use crate::base::abi;
+use crate::base::watched::Watched;
+use crate::base::{Errno, Name, Result, fallible};
 
 fn validate(param: &Param) -> Result {
     let is_boolean = param.flags.contains(ParamFlags::BOOLEAN);

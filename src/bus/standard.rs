@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Analogue television standards.
 
-use crate::abi;
-use crate::picture::Interval;
+use crate::base::abi;
+use crate::base::picture::Interval;
 
 pub(crate) struct Standard {
     pub id: u64,

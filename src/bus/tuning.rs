@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! What V4L2 and the classic interface both ask of a television card: its tuners, its signal, its
+//! What programs ask of a television card: its tuners, its signal, its
 //! standard, and params by their well-known names.
 
-use super::{Config, LiveDevice, LiveParam, ParamValue, PortId, Signal, standards_in};
-use crate::platform::Platform;
-use crate::{Errno, Name, Result, abi};
+use super::{Bus, LiveDevice, LiveParam, PortId, Signal, standards_in};
+use crate::base::{Errno, Name, Result, abi};
 
-/// Both interfaces count frequencies in sixteenths of a megahertz.
+/// Programs count frequencies in sixteenths of a megahertz.
 const FREQUENCY_UNIT: i32 = 62_500;
 
 #[derive(Clone, Copy)]
 pub(crate) struct NamedParam<'a> {
-    device: u32,
-    index: u32,
+    pub device: u32,
+    pub index: u32,
     pub live: &'a LiveParam,
 }
 
@@ -27,17 +26,9 @@ impl<'a> NamedParam<'a> {
         self.live.get().value
     }
 
-    pub fn set<P: Platform>(&self, config: &Config<P>, value: i32) -> Result {
-        self.set_both(config, ParamValue { value, ..self.live.get() })
-    }
-
-    pub fn set_both<P: Platform>(&self, config: &Config<P>, wanted: ParamValue) -> Result {
-        config.set_param(self.device, self.index, wanted).map(drop)
-    }
-
-    /// For a frequency: tunes as near as it can to so many sixteenths of a megahertz.
-    pub fn tune<P: Platform>(&self, config: &Config<P>, units: u32) -> Result {
-        self.set(config, i32::try_from(units).unwrap_or(i32::MAX).saturating_mul(FREQUENCY_UNIT))
+    /// The value of a frequency that is so many sixteenths of a megahertz.
+    pub fn hertz(units: u32) -> i32 {
+        i32::try_from(units).unwrap_or(i32::MAX).saturating_mul(FREQUENCY_UNIT)
     }
 
     /// For a frequency: the lowest, the current and the highest, in sixteenths of a megahertz.
@@ -47,7 +38,7 @@ impl<'a> NamedParam<'a> {
     }
 }
 
-impl<P: Platform> Config<P> {
+impl Bus {
     /// The first param of this name. ENOTTY without one, as for any ioctl that a card lacks.
     pub fn named(&self, name: &[u8]) -> Result<NamedParam<'_>> {
         self.devices.iter().find_map(|device| NamedParam::find(device, name)).ok_or(Errno::ENOTTY)

@@ -3,11 +3,11 @@
 
 use alloc::vec::Vec;
 
-use super::flow::Claim;
 use super::queue::Outcome;
+use super::state::ActiveBuffer;
 use super::{Feed, MAX_QUEUES, Payload};
-use crate::platform::{Memory, Mutex, Nanos, Platform};
-use crate::{Result, fallible};
+use crate::base::platform::{Memory, Mutex, Nanos, Platform};
+use crate::base::{Result, fallible};
 
 struct Frame {
     number: bool,
@@ -19,7 +19,7 @@ struct Frame {
 /// Like a [`Feed`], it neither sleeps nor allocates once made. It takes no lock within a frame.
 pub struct Assembler<P: Platform> {
     feed: Feed<P>,
-    claims: Vec<Claim<P>>,
+    buffers: Vec<ActiveBuffer<P>>,
     frame: Option<Frame>,
     /// A frame boundary has gone by, so the stream was not joined in the middle of this frame.
     in_step: bool,
@@ -30,9 +30,9 @@ pub struct Assembler<P: Platform> {
 impl<P: Platform> Assembler<P> {
     /// May sleep.
     pub fn new(feed: Feed<P>) -> Result<Self> {
-        crate::Errno::EINVAL.unless(!feed.stream.is_output)?;
-        let claims = fallible::with_capacity(MAX_QUEUES)?;
-        Ok(Self { feed, claims, frame: None, in_step: false, head: [0xaa; 3] })
+        crate::base::Errno::EINVAL.unless(!feed.stream.is_output)?;
+        let buffers = fallible::with_capacity(MAX_QUEUES)?;
+        Ok(Self { feed, buffers, frame: None, in_step: false, head: [0xaa; 3] })
     }
 
     pub fn submit(&mut self, payload: Payload, data: &[u8]) {
@@ -51,8 +51,8 @@ impl<P: Platform> Assembler<P> {
         let room = self.feed.format.size.saturating_sub(frame.size);
         let fitting = data.get(..room).unwrap_or(data);
         frame.damaged |= payload.damaged || fitting.len() < data.len();
-        for claim in &self.claims {
-            frame.damaged |= claim.buffer.memory().write(frame.size, fitting).is_err();
+        for active in &self.buffers {
+            frame.damaged |= active.buffer.memory().write(frame.size, fitting).is_err();
         }
         for (kept, byte) in self.head.iter_mut().skip(frame.size).zip(fitting) {
             *kept = *byte;
@@ -66,12 +66,12 @@ impl<P: Platform> Assembler<P> {
 
     fn begin(&mut self, number: bool) {
         self.frame = Some(Frame { number, size: 0, damaged: false, began: P::now() });
-        let Some(mut flow) = self.feed.lock().filter(|_| !self.feed.is_blanked()) else { return };
-        let mut next_seat = 0;
-        while let Some(seat) = flow.next_streaming(next_seat) {
-            next_seat = seat + 1;
-            if let Some(claim) = flow.claim_or_miss(seat) {
-                fallible::push_reserved(&mut self.claims, claim);
+        let Some(mut state) = self.feed.lock().filter(|_| !self.feed.is_blanked()) else { return };
+        let mut next = 0;
+        while let Some(place) = state.next_streaming(next) {
+            next = place + 1;
+            if let Some(active) = state.activate_or_miss(place) {
+                fallible::push_reserved(&mut self.buffers, active);
             }
         }
     }
@@ -88,23 +88,23 @@ impl<P: Platform> Assembler<P> {
 
         let damaged = frame.damaged || !whole;
         let outcome = Outcome { used: frame.size, timestamp: frame.began, damaged, live: true };
-        let mut flow = self.feed.stream.flow.lock();
-        flow.count(damaged);
-        while let Some(claim) = self.claims.pop() {
-            flow.counters.copied_bytes += frame.size as u64;
-            flow.release(claim.ticket, Some(outcome));
+        let mut state = self.feed.stream.state.lock();
+        state.count(damaged);
+        while let Some(active) = self.buffers.pop() {
+            state.counters.copied_bytes += frame.size as u64;
+            state.release(active.key, Some(outcome));
         }
-        self.feed.stream.unlock_and_wake(flow);
+        self.feed.stream.unlock_and_wake(state);
     }
 
     /// Gives the buffers back unfilled. The rest of the frame goes nowhere.
     fn abandon(&mut self) {
-        if !self.claims.is_empty() {
-            let mut flow = self.feed.stream.flow.lock();
-            while let Some(claim) = self.claims.pop() {
-                flow.release(claim.ticket, None);
+        if !self.buffers.is_empty() {
+            let mut state = self.feed.stream.state.lock();
+            while let Some(active) = self.buffers.pop() {
+                state.release(active.key, None);
             }
-            self.feed.stream.unlock_and_wake(flow);
+            self.feed.stream.unlock_and_wake(state);
         }
     }
 }

@@ -5,13 +5,11 @@
 
 use alloc::sync::Arc;
 
-use super::{
-    Access, BufferStatus, Client, Dequeued, FileId, FrameSource, MAP_STRIDE, Queue, Stream,
-};
-use crate::bus::Config;
-use crate::picture::Format;
-use crate::platform::{Caller, Mutex, Platform};
-use crate::{Buffer, Errno, Readiness, Result, pool};
+use super::Config;
+use super::state::{Owned, Owner};
+use super::{Access, BufferStatus, Client, Dequeued, FileId, MAP_STRIDE, Queue, Stream};
+use crate::base::platform::{Caller, Mutex, Platform};
+use crate::base::{Buffer, Errno, Readiness, Result, pool};
 
 impl<P: Platform> Stream<P> {
     /// Runs `action` under the stream's mutex. EINVAL if the file has no queue.
@@ -20,7 +18,7 @@ impl<P: Platform> Stream<P> {
         file: FileId,
         action: impl FnOnce(&mut Queue<P>) -> Result<T>,
     ) -> Result<T> {
-        action(self.flow.lock().queue_of(file)?)
+        action(self.state.lock().queue_of(file)?)
     }
 
     pub(crate) fn access_of(&self, file: FileId) -> Option<Access> {
@@ -28,23 +26,28 @@ impl<P: Platform> Stream<P> {
     }
 
     pub(super) fn allocate(&self, uid: u32, size: usize) -> Result<Arc<Buffer<P>>> {
-        let system = &self.bus.system;
-        system.pool.allocate(&system.settings, uid, size, self.placement)
+        self.pool.allocate(uid, size, self.placement)
     }
 
     /// Gives an admitted client that has no queue an empty one.
     pub(crate) fn create_queue(
         &self,
-        _: &Config<P>,
+        config: &Config<P>,
         client: &Client<'_, P>,
         access: Access,
     ) -> Result {
-        let user = client.caller.identity();
-        self.seat(Queue::new(Some(client.file), user, access, self.format())?, client)
+        self.entry(config)?;
+        self.add_queue(Owner::File(client.file), client, access)
     }
 
-    pub(super) fn seat(&self, queue: Queue<P>, client: &Client<'_, P>) -> Result {
-        let rejected = self.flow.lock().seat(queue);
+    pub(super) fn add_queue(
+        &self,
+        owner: Owner<P>,
+        client: &Client<'_, P>,
+        access: Access,
+    ) -> Result {
+        let queue = Queue::new(client.caller.identity(), access, self.format())?;
+        let rejected = self.state.lock().insert(Owned { owner, queue });
         let full = || self.refuse(client.caller, Errno::EBUSY, format_args!("too many readers"));
         rejected.map_or(Ok(()), |_| Err(full()))
     }
@@ -52,12 +55,13 @@ impl<P: Platform> Stream<P> {
     /// Adds as many of `count` buffers as the limits allow, and fails only if that is none.
     pub(crate) fn add_buffers(
         &self,
-        _: &Config<P>,
+        config: &Config<P>,
         client: &Client<'_, P>,
         count: usize,
         size: usize,
     ) -> Result<usize> {
-        let settings = &self.bus.system.settings;
+        self.entry(config)?;
+        let settings = &self.settings;
         let (held, wired) = self.with_queue(client.file, |queue| {
             Ok((queue.count(), queue.slots.iter().map(|slot| slot.buffer.wired()).sum()))
         })?;
@@ -69,7 +73,7 @@ impl<P: Platform> Stream<P> {
         let mut added = 0;
         while added < count.min(room) {
             match self.allocate(client.caller.identity().uid, size) {
-                Ok(buffer) => self.flow.lock().queue_of(client.file)?.add(buffer),
+                Ok(buffer) => self.state.lock().queue_of(client.file)?.add(buffer),
                 Err(Errno::ENOMEM) => break,
                 Err(error) => return Err(error),
             }
@@ -82,29 +86,27 @@ impl<P: Platform> Stream<P> {
         Ok(added)
     }
 
-    /// Has `pump` kicked whenever a dequeue has something to say. It goes with the queue, under the
-    /// configuration lock, so its job must not take that.
-    pub(crate) fn install_pump(&self, file: FileId, pump: P::Timer) -> Result {
-        let mut pump = Some(pump);
+    /// Has `timer` kicked whenever a dequeue has something to say. The caller keeps a reference
+    /// until it has freed the queue.
+    pub(crate) fn listen(&self, file: FileId, timer: &Arc<P::Timer>) -> Result {
         self.with_queue(file, |queue| {
-            core::mem::swap(&mut queue.pump, &mut pump);
-            queue.kick_pump();
+            queue.listener = Some(timer.clone());
+            queue.tell_listener();
             Ok(())
         })
     }
 
     /// Stops the file's queue and lets go of its buffers. Mappings keep theirs alive.
     pub(crate) fn free_queue(&self, config: &mut Config<P>, file: FileId) {
-        if self.access_of(file) == Some(Access::Ring) {
-            self.leave_ring(file);
+        if self.leave_ring(file).is_ok() {
             self.stop_deserted_ring(config);
         }
-        let mut flow = self.flow.lock();
-        let queue = flow.unseat(|queue| queue.owner == Some(file) || queue.is_deserted());
-        self.unlock_and_wake(flow);
+        let mut state = self.state.lock();
+        let queue = state.remove(|owned| owned.serves(file) || owned.is_deserted());
+        self.unlock_and_wake(state);
         drop(queue);
-        self.audience_changed(config);
-        self.bus.system.pool.reap();
+        self.streaming_changed(config);
+        self.pool.reap();
     }
 
     /// Runs `action`, which may queue buffers, and passes them on to the driver.
@@ -113,12 +115,12 @@ impl<P: Platform> Stream<P> {
         file: FileId,
         action: impl FnOnce(&mut Queue<P>) -> Result<T>,
     ) -> Result<T> {
-        let mut flow = self.flow.lock();
-        let failed = flow.failed;
-        let queue = flow.queue_of(file)?;
+        let mut state = self.state.lock();
+        let failed = state.failed;
+        let queue = state.queue_of(file)?;
         Errno::EIO.unless(!(failed && queue.streaming))?;
         let result = action(queue)?;
-        self.offer_buffers(flow);
+        self.offer_buffers(state);
         Ok(result)
     }
 
@@ -142,10 +144,10 @@ impl<P: Platform> Stream<P> {
         check: impl Fn(Access) -> Result,
         take: impl FnOnce(&Queue<P>, BufferStatus) -> Result<T>,
     ) -> Result<T> {
-        let mut flow = self.flow.lock();
+        let mut state = self.state.lock();
         loop {
-            let failed = flow.failed;
-            let queue = flow.queue_of(file)?;
+            let failed = state.failed;
+            let queue = state.queue_of(file)?;
             check(queue.access)?;
             Errno::EBUSY.unless(!queue.waiting)?;
             Errno::EINVAL.unless(queue.streaming)?;
@@ -155,52 +157,37 @@ impl<P: Platform> Stream<P> {
             }
             Errno::EAGAIN.unless(!nonblocking)?;
             queue.waiting = true;
-            let woken = P::Mutex::wait(&mut flow, None);
-            flow.queue_of(file)?.waiting = false;
+            let woken = P::Mutex::wait(&mut state, None);
+            state.queue_of(file)?.waiting = false;
             woken?;
         }
     }
 
-    /// Offers a written frame to the controller directly. `None` if that wants it in a buffer.
-    pub(crate) fn write_through(
-        &self,
-        file: FileId,
-        format: &Format,
-        size: usize,
-        copy: FrameSource<'_, P>,
-    ) -> Option<Result> {
-        let controller = self.flow.lock().controller.clone()?;
-        let result = controller.write_through(format, size, copy)?;
-        let mut flow = self.flow.lock();
-        flow.count(result.is_err());
-        if let (Ok(queue), Ok(())) = (flow.queue_of(file), result) {
-            queue.frames += 1;
-        }
-        Some(result)
-    }
-
     pub(crate) fn count_copy(&self, size: usize) {
-        self.flow.lock().counters.copied_bytes += size as u64;
+        self.state.lock().counters.copied_bytes += size as u64;
     }
 
     pub(crate) fn buffer_to_map(&self, file: FileId, offset: u64) -> Result<Arc<Buffer<P>>> {
         Errno::EINVAL.unless(offset.is_multiple_of(MAP_STRIDE))?;
         let index = (offset / MAP_STRIDE) as usize;
-        self.with_queue(file, |queue| {
-            Errno::EINVAL.unless(queue.access == Access::Mapped || queue.holds(file, index))?;
-            queue.buffer(index)
-        })
+        let mut state = self.state.lock();
+        let owned = state.owned_by(file)?;
+        let held = owned.ring().and_then(|ring| ring.member(file)?.held);
+        Errno::EINVAL.unless(owned.queue.access == Access::Mapped || held == Some(index))?;
+        owned.queue.buffer(index)
     }
 
     /// What a poll for frames reports. ENODEV after a removal, or EINVAL if the file has no queue.
     pub(crate) fn readiness(&self, file: FileId) -> Result<Readiness> {
-        let mut flow = self.flow.lock();
-        let failed = flow.failed;
-        let queue = flow.queue_of(file)?;
-        let (ready, is_ready) = match queue.access {
+        let mut state = self.state.lock();
+        let failed = state.failed;
+        let Owned { owner, queue } = state.owned_by(file)?;
+        let (ready, is_ready) = match owner {
             _ if !queue.streaming || failed => (Readiness::ERROR, true),
-            Access::Ring if queue.next_for(file).is_some() => (Readiness::READABLE, true),
-            Access::Ring => (Readiness::ERROR, queue.is_worn_out()),
+            Owner::Ring(ring) if ring.next_for(queue, file).is_some() => {
+                (Readiness::READABLE, true)
+            }
+            Owner::Ring(ring) => (Readiness::ERROR, ring.is_worn_out(queue)),
             _ if self.is_output => {
                 let has_room = queue.count() == 0 || queue.first_dequeued().is_some();
                 (Readiness::WRITABLE, has_room || !queue.done.is_empty())

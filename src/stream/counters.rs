@@ -3,7 +3,7 @@
 
 use core::ffi::CStr;
 
-use crate::abi::{self, vb_counters};
+use crate::base::abi::{self, vb_counters};
 
 /// One counter, as a platform publishes it.
 pub struct NamedCounter {

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A driver's handle on a running stream.
+//! A handle on one run of a stream, from its start to its stop.
 
 use alloc::sync::Arc;
 
 use super::queue::Outcome;
-use super::{Fault, FlowGuard, Stream};
-use crate::picture::{Format, write_black};
-use crate::platform::{Memory, Mutex, Nanos, Platform};
-use crate::{Buffer, Result};
+use super::{Fault, StateGuard, Stream};
+use crate::base::picture::{Format, write_black};
+use crate::base::platform::{Memory, Mutex, Nanos, Platform};
+use crate::base::{Buffer, Result};
 
 /// No call sleeps or allocates, so all suit an interrupt thread. After `stop` a feed does nothing.
 pub struct Feed<P: Platform> {
@@ -22,10 +22,13 @@ impl<P: Platform> Clone for Feed<P> {
     }
 }
 
+/// Copies a frame into the given memory.
+pub(crate) type FrameSource<'a, P> = &'a dyn Fn(&<P as Platform>::Memory) -> Result;
+
 /// What goes into every reader's buffer.
 pub(crate) enum Fill<'a, P: Platform> {
     /// A frame from the source, which `copy` writes.
-    Frame { size: usize, damaged: bool, copy: super::FrameSource<'a, P> },
+    Frame { size: usize, damaged: bool, copy: FrameSource<'a, P> },
     /// A stand-in: each reader's own last frame if `repeat` is set and it has one, or else the
     /// image, or else black.
     Filler { repeat: bool, image: Option<&'a Buffer<P>> },
@@ -42,69 +45,70 @@ impl<P: Platform> Feed<P> {
 
     /// A frame went by that the driver could not capture. Readers see a gap in the sequence.
     pub fn skip(&self) {
-        if let Some(mut flow) = self.lock().filter(|_| !self.is_blanked()) {
-            flow.count(false);
-            flow.miss_all();
+        if let Some(mut state) = self.lock().filter(|_| !self.is_blanked()) {
+            state.count(false);
+            state.miss_all();
         }
     }
 
     /// Only counts. The driver still flags or skips the frame that the fault has spoilt.
     pub fn report(&self, fault: Fault) {
-        if let Some(mut flow) = self.lock() {
+        if let Some(mut state) = self.lock() {
             match fault {
-                Fault::Fifo => flow.counters.fifo_errors += 1,
-                Fault::Dma => flow.counters.dma_errors += 1,
+                Fault::Fifo => state.counters.fifo_errors += 1,
+                Fault::Dma => state.counters.dma_errors += 1,
             }
         }
     }
 
     /// The stream has broken down. Its users get EIO until all of them have stopped.
     pub fn fail(&self) {
-        if let Some(mut flow) = self.lock() {
-            flow.failed = true;
-            flow.queues().for_each(super::Queue::kick_pump);
-            self.stream.unlock_and_wake(flow);
+        if let Some(mut state) = self.lock() {
+            state.failed = true;
+            state.queues().for_each(super::Queue::tell_listener);
+            self.stream.unlock_and_wake(state);
         }
     }
 
-    pub(super) fn lock(&self) -> Option<FlowGuard<'_, P>> {
-        Some(self.stream.flow.lock()).filter(|flow| flow.run == self.run)
+    pub(super) fn lock(&self) -> Option<StateGuard<'_, P>> {
+        Some(self.stream.state.lock()).filter(|state| state.run == self.run)
     }
 
     pub(super) fn is_blanked(&self) -> bool {
-        !self.stream.is_output && self.stream.bus.is_blanked()
+        self.stream.is_blanked()
     }
 
     /// Fills one buffer of each reader, always from the source and never from another reader's
     /// buffer, which its owner could alter. Sleeps only if the copy does.
     pub(crate) fn broadcast(&self, fill: &Fill<'_, P>, timestamp: Nanos) -> Result {
-        let Some(mut flow) = self.lock() else { return Ok(()) };
-        let (mut next_seat, mut result) = (0, Ok(()));
-        while let Some(seat) = flow.next_streaming(next_seat) {
-            next_seat = seat + 1;
-            let last = flow.at(seat).filter(|_| matches!(fill, Fill::Filler { repeat: true, .. }));
+        let Some(mut state) = self.lock() else { return Ok(()) };
+        let (mut next, mut result) = (0, Ok(()));
+        while let Some(place) = state.next_streaming(next) {
+            next = place + 1;
+            let last =
+                state.at(place).filter(|_| matches!(fill, Fill::Filler { repeat: true, .. }));
             let last = last.and_then(|queue| {
                 let (index, used) = queue.last_live?;
                 Some((queue.buffer(index).ok()?, used))
             });
-            let Some(claim) = flow.claim_or_miss(seat) else { continue };
-            drop(flow);
+            let Some(active) = state.activate_or_miss(place) else { continue };
+            drop(state);
 
-            let filled = self.fill(fill, &claim.buffer, last, claim.sequence, timestamp);
+            let filled = self.fill(fill, &active.buffer, last, active.sequence, timestamp);
 
-            flow = self.stream.flow.lock();
-            flow.release(claim.ticket, filled.ok().map(|(outcome, _)| outcome));
-            flow.counters.copied_bytes += filled.map_or(0, |(_, copied)| copied as u64);
+            state = self.stream.state.lock();
+            state.release(active.key, filled.ok().map(|(outcome, _)| outcome));
+            state.counters.copied_bytes += filled.map_or(0, |(_, copied)| copied as u64);
             result = filled.map(drop);
-            if result.is_err() || flow.run != self.run {
+            if result.is_err() || state.run != self.run {
                 break;
             }
         }
         match fill {
-            Fill::Frame { damaged, .. } => flow.count(*damaged || result.is_err()),
-            Fill::Filler { .. } => flow.counters.fillers += 1,
+            Fill::Frame { damaged, .. } => state.count(*damaged || result.is_err()),
+            Fill::Filler { .. } => state.counters.fillers += 1,
         }
-        self.stream.unlock_and_wake(flow);
+        self.stream.unlock_and_wake(state);
         result
     }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! A first-in, first-out list of buffer indices that never allocates.
 
-use crate::abi::VID_MAX_BUFFERS;
+use crate::base::abi::VID_MAX_BUFFERS;
 
 const CAPACITY: usize = VID_MAX_BUFFERS as usize;
 

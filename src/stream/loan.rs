@@ -3,15 +3,15 @@
 
 use alloc::sync::Arc;
 
-use super::flow::{Flow, Ticket};
 use super::queue::Outcome;
+use super::state::{BufferKey, State};
 use super::{Completion, Feed, Fill};
-use crate::platform::{Memory, Mutex, Platform};
-use crate::{Buffer, fallible};
+use crate::base::platform::{Memory, Mutex, Platform};
+use crate::base::{Buffer, fallible};
 
-enum Lent {
+enum Kind {
     /// The only user's own buffer: no copy.
-    Direct { ticket: Ticket, used: usize },
+    Direct { key: BufferKey, used: usize },
     /// With several readers the frame lands where none of them can alter it, and is copied to each.
     Spare,
 }
@@ -20,11 +20,11 @@ enum Lent {
 pub struct Loan<P: Platform> {
     feed: Feed<P>,
     buffer: Arc<Buffer<P>>,
-    lent: Option<Lent>,
+    lent: Option<Kind>,
 }
 
 enum Supply {
-    Seat(usize),
+    Queue(usize),
     Spare,
 }
 
@@ -32,33 +32,33 @@ impl<P: Platform> Feed<P> {
     /// `None` if nobody has a buffer queued, or while the stream is blanked.
     /// [`super::Controller::buffer_ready`] then follows when it is worth asking again.
     pub fn borrow(&self) -> Option<Loan<P>> {
-        let mut flow = self.lock()?;
-        let (buffer, lent) = match self.supply(&mut flow)? {
-            Supply::Seat(seat) => {
-                let claim = flow.claim(seat)?;
-                (claim.buffer, Lent::Direct { ticket: claim.ticket, used: claim.used })
+        let mut state = self.lock()?;
+        let (buffer, lent) = match self.supply(&mut state)? {
+            Supply::Queue(place) => {
+                let active = state.activate(place)?;
+                (active.buffer, Kind::Direct { key: active.key, used: active.used })
             }
-            Supply::Spare => (flow.spares.pop()?, Lent::Spare),
+            Supply::Spare => (state.spares.pop()?, Kind::Spare),
         };
         Some(Loan { feed: self.clone(), buffer, lent: Some(lent) })
     }
 
     /// Like a failed `borrow`, a "no" is followed by `buffer_ready`.
     pub fn can_borrow(&self) -> bool {
-        self.lock().is_some_and(|mut flow| self.supply(&mut flow).is_some())
+        self.lock().is_some_and(|mut state| self.supply(&mut state).is_some())
     }
 
-    fn supply(&self, flow: &mut Flow<P>) -> Option<Supply> {
+    fn supply(&self, state: &mut State<P>) -> Option<Supply> {
         let supply = {
-            let mut audience = flow.audience();
-            match (audience.next(), audience.next()) {
+            let mut streaming = state.streaming();
+            match (streaming.next(), streaming.next()) {
                 _ if self.is_blanked() => None,
-                (Some((seat, only)), None) => only.can_claim().then_some(Supply::Seat(seat)),
-                _ => (!flow.spares.is_empty() && flow.audience().any(|(_, q)| q.can_claim()))
+                (Some((place, only)), None) => only.has_buffer().then_some(Supply::Queue(place)),
+                _ => (!state.spares.is_empty() && state.streaming().any(|(_, q)| q.has_buffer()))
                     .then_some(Supply::Spare),
             }
         };
-        flow.starved |= supply.is_none();
+        state.starved |= supply.is_none();
         supply
     }
 }
@@ -72,7 +72,7 @@ impl<P: Platform> Loan<P> {
     /// For an output: the size of the frame to show.
     pub fn used(&self) -> usize {
         match self.lent {
-            Some(Lent::Direct { used, .. }) if self.feed.stream.is_output => used,
+            Some(Kind::Direct { used, .. }) if self.feed.stream.is_output => used,
             _ => 0,
         }
     }
@@ -93,27 +93,27 @@ impl<P: Platform> Loan<P> {
         let blanked = self.feed.is_blanked();
 
         match lent {
-            Lent::Direct { ticket, .. } => {
+            Kind::Direct { key, .. } => {
                 if blanked {
                     self.erase();
                 }
-                let mut flow = stream.flow.lock();
-                if flow.run == *run && !blanked {
-                    flow.count(damaged);
+                let mut state = stream.state.lock();
+                if state.run == *run && !blanked {
+                    state.count(damaged);
                 }
                 let outcome = Outcome { used, timestamp, damaged, live: true };
-                flow.release(ticket, Some(outcome).filter(|_| !blanked));
-                stream.unlock_and_wake(flow);
+                state.release(key, Some(outcome).filter(|_| !blanked));
+                stream.unlock_and_wake(state);
             }
-            Lent::Spare => {
+            Kind::Spare => {
                 if !blanked {
                     let copy = |to: &P::Memory| to.copy_from(self.buffer.memory(), used);
                     let fill = Fill::Frame { size: used, damaged, copy: &copy };
                     // Every buffer holds a frame of this format, so the copy cannot fail.
                     let _ = self.feed.broadcast(&fill, timestamp);
                 }
-                if let Some(mut flow) = self.feed.lock() {
-                    fallible::push_reserved(&mut flow.spares, self.buffer.clone());
+                if let Some(mut state) = self.feed.lock() {
+                    fallible::push_reserved(&mut state.spares, self.buffer.clone());
                 }
             }
         }

@@ -2,19 +2,18 @@
 //! Which formats a stream offers to whom, and changes of format.
 
 use super::sharing::Who;
-use super::{Access, Client, Stream};
-use crate::bus::{Bus, Config};
-use crate::picture::{self, Format, Mode, Wish};
-use crate::platform::{Caller, Identity, Mutex, Platform};
-use crate::{Errno, Result};
+use super::{Access, Client, Config, Stream};
+use crate::base::picture::{self, Format, FormatRequest, Mode};
+use crate::base::platform::{Caller, Identity, Mutex, Platform};
+use crate::base::settings::Settings;
+use crate::base::{Errno, Result};
 
 /// The driver's modes that suit the current standard and the size limits.
-fn usable<'a, P: Platform>(
+fn usable<'a>(
     modes: &'a [Mode],
-    bus: &Bus<P>,
+    settings: &Settings,
     standard: u64,
-) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
-    let settings = &bus.system.settings;
+) -> impl Iterator<Item = Mode> + Clone + use<'a> {
     let (width, height) = (settings.max_width.get(), settings.max_height.get());
     let suited = modes.iter().filter(move |m| m.standards == 0 || m.standards & standard != 0);
     suited.filter_map(move |mode| mode.within(width, height))
@@ -23,11 +22,12 @@ fn usable<'a, P: Platform>(
 #[inline(never)]
 pub(super) fn initial_format<P: Platform>(
     modes: &[Mode],
-    bus: &Bus<P>,
+    settings: &Settings,
     config: &Config<P>,
 ) -> Result<Format> {
-    let wish = Wish { width: 640, height: 480, ..Wish::default() };
-    picture::nearest(usable(modes, bus, config.standard).take(1), &wish).ok_or(Errno::EINVAL)
+    let wanted = FormatRequest { width: 640, height: 480, ..FormatRequest::default() };
+    picture::nearest(usable(modes, settings, config.bus.standard).take(1), &wanted)
+        .ok_or(Errno::EINVAL)
 }
 
 impl<P: Platform> Stream<P> {
@@ -39,7 +39,7 @@ impl<P: Platform> Stream<P> {
         client: &Client<'_, P>,
     ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
         let fixed = self.is_fixed_for(client);
-        let modes = self.modes_for(config.standard).filter(move |_| !fixed);
+        let modes = self.modes_for(config.bus.standard).filter(move |_| !fixed);
         let only_current = modes.clone().next().is_none();
         modes.chain(only_current.then(|| Mode::only(&self.format())))
     }
@@ -52,30 +52,30 @@ impl<P: Platform> Stream<P> {
 
     /// What the driver offers under any of `standards`, whoever else is watching.
     pub(crate) fn modes_for(&self, standards: u64) -> impl Iterator<Item = Mode> + Clone {
-        usable(&self.spec.modes, &self.bus, standards)
+        usable(&self.spec.modes, &self.settings, standards)
     }
 
     pub(crate) fn try_format(
         &self,
         config: &Config<P>,
         client: &Client<'_, P>,
-        wish: &Wish,
+        wanted: &FormatRequest,
     ) -> Format {
         let current = self.format();
         if self.is_fixed_for(client) {
             return current;
         }
         // Only a producer knows what its colours mean.
-        let colors = if self.is_output { wish.colors } else { current.colors };
-        let wish = Wish { colors, ..*wish };
-        picture::nearest(self.offer(config, client), &wish).unwrap_or(current)
+        let colors = if self.is_output { wanted.colors } else { current.colors };
+        let wanted = FormatRequest { colors, ..*wanted };
+        picture::nearest(self.offer(config, client), &wanted).unwrap_or(current)
     }
 
     pub(crate) fn set_format(
         &self,
         config: &mut Config<P>,
         client: &Client<'_, P>,
-        wish: &Wish,
+        wanted: &FormatRequest,
     ) -> Result<Format> {
         self.admit(config, client, false)?;
         let access = self.access_of(client.file);
@@ -83,12 +83,12 @@ impl<P: Platform> Stream<P> {
         let gives_way = is_writer || access == Some(Access::Tentative);
         Errno::EBUSY.unless(access.is_none() || gives_way)?;
 
-        let (format, current) = (self.try_format(config, client, wish), self.format());
+        let (format, current) = (self.try_format(config, client, wanted), self.format());
         if format != current {
             if !format.same_layout(&current) {
                 self.free_queue(config, client.file);
             }
-            let accepted = self.controller(config)?.set_format(&format);
+            let accepted = self.entry(config)?.controller().set_format(&format);
             accepted.map_err(|error| self.explain(config, client, &format, error))?;
             self.commit_format(format, client.caller.identity().pid);
         }
@@ -123,36 +123,40 @@ impl<P: Platform> Stream<P> {
         if self.is_fixed_for(client) || self.is_streaming() && !self.is_output {
             return Ok(current);
         }
-        let format = self.try_format(config, client, &Wish { interval, ..Wish::from(&current) });
+        let format = self.try_format(
+            config,
+            client,
+            &FormatRequest { interval, ..FormatRequest::from(&current) },
+        );
         if format == current || !format.same_layout(&current) {
             return Ok(current);
         }
-        self.controller(config)?.set_format(&format)?;
+        self.entry(config)?.controller().set_format(&format)?;
         self.commit_format(format, 0);
         Ok(format)
     }
 
     /// The caller holds the configuration lock, and nobody holds buffers of another layout.
     pub(crate) fn commit_format(&self, format: Format, pid: u32) {
-        let mut flow = self.flow.lock();
-        if !format.same_layout(&flow.format) {
-            flow.format_setter = pid;
+        let mut state = self.state.lock();
+        if !format.same_layout(&state.format) {
+            state.format_setter = pid;
         }
-        flow.format = format;
+        state.format = format;
     }
 
     pub(crate) fn format_setter(&self) -> u32 {
-        self.flow.lock().format_setter
+        self.state.lock().format_setter
     }
 
     /// After a change of standard. The controller learns the format when it starts.
     pub(crate) fn refit(&self, config: &Config<P>) {
-        let modes = self.modes_for(config.standard);
-        let mut wish = Wish::from(&self.format());
+        let modes = self.modes_for(config.bus.standard);
+        let mut wanted = FormatRequest::from(&self.format());
         if self.spec.modes.iter().any(|mode| mode.standards != 0) {
-            (wish.interval, wish.crop) = (None, None);
+            (wanted.interval, wanted.crop) = (None, None);
         }
-        if let Some(format) = picture::nearest(modes, &wish) {
+        if let Some(format) = picture::nearest(modes, &wanted) {
             self.commit_format(format, 0);
         }
     }

@@ -7,11 +7,10 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::fifo::Fifo;
-use super::ring::Member;
-use crate::abi::{self, VID_MAX_BUFFERS};
-use crate::picture::Format;
-use crate::platform::{Identity, Nanos, Platform, Timer};
-use crate::{Buffer, Errno, Result, Span, fallible};
+use crate::base::abi::{self, VID_MAX_BUFFERS};
+use crate::base::picture::Format;
+use crate::base::platform::{Identity, Nanos, Platform, Timer};
+use crate::base::{Buffer, Errno, Result, Span, fallible};
 
 /// An mmap offset only names a buffer. This is a multiple of every page size.
 pub(crate) const MAP_STRIDE: u64 = 1 << 16;
@@ -73,16 +72,12 @@ pub(crate) struct Dequeued<P: Platform> {
 pub(super) struct Slot<P: Platform> {
     pub buffer: Arc<Buffer<P>>,
     pub status: BufferStatus,
-    /// A claim is out. This outlasts a STREAMOFF, so that two writers never share a buffer.
-    pub claimed: bool,
-    /// In a ring: how many members hold this frame.
-    pub holders: u32,
-    /// In a ring: a former member may have this buffer mapped, so it takes no further frame.
-    pub exposed: bool,
-    pub successor: Option<Arc<Buffer<P>>>,
+    /// Somebody is using it with the mutex released. This outlasts a STREAMOFF, so that two
+    /// writers never share a buffer.
+    pub in_use: bool,
 }
 
-/// How a claimed buffer was filled.
+/// How an active buffer was filled.
 #[derive(Clone, Copy)]
 pub(super) struct Outcome {
     pub used: usize,
@@ -93,11 +88,6 @@ pub(super) struct Outcome {
 }
 
 pub(crate) struct Queue<P: Platform> {
-    /// `None` for a ring, which belongs to its members.
-    pub(super) owner: Option<FileId>,
-    pub(super) members: Vec<Member>,
-    /// In a ring: successors for its buffers are being allocated.
-    pub(super) renewing: bool,
     pub(super) slots: Vec<Slot<P>>,
     pub(super) queued: Fifo,
     pub(super) done: Fifo,
@@ -109,8 +99,8 @@ pub(crate) struct Queue<P: Platform> {
     pub(super) primed: bool,
     pub(super) sequence: u32,
     last_timestamp: Nanos,
-    /// Dequeues on behalf of a user who does not.
-    pub(super) pump: Option<P::Timer>,
+    /// Kicked whenever a dequeue has something to say.
+    pub(super) listener: Option<Arc<P::Timer>>,
     /// Its layout cannot change while the queue exists.
     pub format: Format,
     pub user: Identity,
@@ -122,16 +112,8 @@ pub(crate) struct Queue<P: Platform> {
 
 impl<P: Platform> Queue<P> {
     /// May sleep.
-    pub(super) fn new(
-        owner: Option<FileId>,
-        user: Identity,
-        access: Access,
-        format: Format,
-    ) -> Result<Self> {
+    pub(super) fn new(user: Identity, access: Access, format: Format) -> Result<Self> {
         Ok(Self {
-            owner,
-            members: Vec::new(),
-            renewing: false,
             slots: fallible::with_capacity(VID_MAX_BUFFERS as usize)?,
             queued: Fifo::default(),
             done: Fifo::default(),
@@ -140,7 +122,7 @@ impl<P: Platform> Queue<P> {
             primed: false,
             sequence: 0,
             last_timestamp: 0,
-            pump: None,
+            listener: None,
             format,
             user,
             access,
@@ -154,21 +136,15 @@ impl<P: Platform> Queue<P> {
         self.slots.len()
     }
 
-    pub(super) fn serves(&self, file: FileId) -> bool {
-        self.owner == Some(file) || self.members.iter().any(|member| member.file == file)
-    }
-
     /// Whether somebody may be using one of its buffers with the mutex released.
     pub(super) fn is_busy(&self) -> bool {
-        self.slots.iter().any(|slot| slot.claimed)
+        self.slots.iter().any(|slot| slot.in_use)
     }
 
     pub(super) fn add(&mut self, buffer: Arc<Buffer<P>>) {
         let status =
             BufferStatus { index: self.count(), size: buffer.size(), ..Default::default() };
-        let (claimed, exposed) = (false, false);
-        let slot = Slot { buffer, status, claimed, holders: 0, exposed, successor: None };
-        fallible::push_reserved(&mut self.slots, slot);
+        fallible::push_reserved(&mut self.slots, Slot { buffer, status, in_use: false });
     }
 
     pub(super) fn slot(&mut self, index: usize) -> Result<&mut Slot<P>> {
@@ -236,34 +212,26 @@ impl<P: Platform> Queue<P> {
         (self.streaming, self.sequence, self.last_live) = (false, 0, None);
     }
 
-    pub(super) fn can_claim(&self) -> bool {
-        let is_free = |index| self.slots.get(index).is_some_and(Slot::is_free);
-        self.queued.iter().any(is_free) || self.stale_ring_frame().is_some()
+    pub(super) fn is_idle(&self, index: usize) -> bool {
+        self.slots.get(index).is_some_and(|slot| !slot.in_use)
     }
 
-    /// Takes the next buffer to fill, or for an output the next to show.
-    pub(super) fn claim(&mut self) -> Option<&Slot<P>> {
-        let slots = &self.slots;
-        let index = self.queued.take(|index| slots.get(index).is_some_and(Slot::is_free));
-        let index = index.or_else(|| {
-            let stale = self.stale_ring_frame()?;
-            self.done.take(|index| index == stale)
-        })?;
+    /// Takes a buffer that is queued or done, to fill it or, for an output, to show it.
+    pub(super) fn activate(&mut self, index: usize) -> Option<&mut Slot<P>> {
+        let is_it = |listed| listed == index;
+        self.queued.take(is_it).or_else(|| self.done.take(is_it))?;
         self.last_live.take_if(|(last, _)| *last == index);
         let slot = self.slots.get_mut(index)?;
-        if let Some(successor) = slot.successor.take() {
-            (slot.buffer, slot.exposed) = (successor, false);
-        }
-        (slot.claimed, slot.status.state) = (true, BufferState::Active);
+        (slot.in_use, slot.status.state) = (true, BufferState::Active);
         Some(slot)
     }
 
-    /// Ends a claim. With no outcome the buffer is next in line again.
+    /// Takes an active buffer back. With no outcome the buffer is next in line again.
     pub(super) fn release(&mut self, index: usize, id: u64, outcome: Option<Outcome>) {
         let Some(slot) = self.slots.get_mut(index).filter(|slot| slot.buffer.id() == id) else {
             return;
         };
-        slot.claimed = false;
+        slot.in_use = false;
         let status = &mut slot.status;
         if status.state != BufferState::Active {
             return;
@@ -272,7 +240,7 @@ impl<P: Platform> Queue<P> {
             status.state = BufferState::Queued;
             return self.queued.push_front(index);
         };
-        // V4L2 shows microseconds, and clients distrust a clock that stands still or runs back.
+        // Programs see microseconds, and distrust a clock that stands still or runs back.
         self.last_timestamp = outcome.timestamp.max(self.last_timestamp.saturating_add(1000));
         (status.state, status.used) = (BufferState::Done, outcome.used);
         (status.timestamp, status.damaged) = (self.last_timestamp, outcome.damaged);
@@ -283,22 +251,16 @@ impl<P: Platform> Queue<P> {
         }
         self.sequence = self.sequence.wrapping_add(1);
         self.frames += 1;
-        self.kick_pump();
+        self.tell_listener();
     }
 
-    pub(super) fn kick_pump(&self) {
-        self.pump.iter().for_each(Timer::kick);
+    pub(super) fn tell_listener(&self) {
+        self.listener.iter().for_each(|timer| timer.kick());
     }
 
     /// Leaves a gap in the sequence.
     pub(super) fn miss(&mut self) {
         self.sequence = self.sequence.wrapping_add(1);
         self.drops += 1;
-    }
-}
-
-impl<P: Platform> Slot<P> {
-    pub fn is_free(&self) -> bool {
-        !self.claimed && self.holders == 0 && (!self.exposed || self.successor.is_some())
     }
 }

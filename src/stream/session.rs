@@ -2,66 +2,72 @@
 //! Starting and stopping. The controller runs while at least one queue is streaming.
 
 use alloc::sync::Arc;
+use core::ptr;
 
-use super::blanker::Blanker;
-use super::flow::{Flow, SPARES};
-use super::{Client, Controller, Feed, FileId, FlowGuard, Queue, Stream, StreamFlags};
-use crate::bus::Config;
-use crate::node::Nodes;
-use crate::platform::{Caller, Mutex, Platform, SECOND, Timer};
-use crate::{Errno, Result, fallible};
+use super::background::Blanker;
+use super::state::{Owned, SPARES, State};
+use super::{
+    Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, StateGuard, Stream,
+    StreamFlags,
+};
+use crate::base::picture::Format;
+use crate::base::platform::{Caller, Mutex, Platform, SECOND, Timer};
+use crate::base::{Errno, Result, fallible};
 
 /// The part of a stream that the configuration lock protects.
-pub(crate) struct Attachment<P: Platform> {
+pub(crate) struct StreamEntry<P: Platform> {
     pub stream: Arc<Stream<P>>,
+    driver: Arc<Driver<P>>,
     running: bool,
-    controller: Arc<dyn Controller<P>>,
+    clock: Option<P::Timer>,
     blanker: Option<P::Timer>,
     has_spares: bool,
-    _nodes: Nodes<P>,
 }
 
-impl<P: Platform> Attachment<P> {
-    pub fn new(
-        stream: Arc<Stream<P>>,
-        controller: Arc<dyn Controller<P>>,
-        nodes: Nodes<P>,
-    ) -> Self {
-        Self { stream, running: false, controller, blanker: None, has_spares: false, _nodes: nodes }
+impl<P: Platform> StreamEntry<P> {
+    pub(super) fn new(stream: Arc<Stream<P>>, driver: Arc<Driver<P>>) -> Self {
+        Self { stream, driver, running: false, clock: None, blanker: None, has_spares: false }
     }
 
-    /// Ends one stream of `device`. Drop the result only after unlocking.
-    pub fn detach(config: &mut Config<P>, device: u32) -> Option<Self> {
+    pub(super) fn controller(&self) -> &dyn Controller<DriverStream<P>, Format> {
+        &*self.driver.controller
+    }
+
+    /// Ends one stream of `device`.
+    pub(super) fn detach(config: &mut Config<P>, device: u32) -> Option<Self> {
         let stream = config.streams.iter().find(|e| e.stream.port.device == device)?.stream.clone();
-        let mut flow = stream.flow.lock();
-        flow.gone = true;
-        flow.seats.iter_mut().flatten().for_each(Queue::cancel);
-        stream.unlock_and_wake(flow);
-        stream.audience_changed(config);
+        let mut state = stream.state.lock();
+        state.gone = true;
+        for Owned { queue, .. } in state.places.iter_mut().flatten() {
+            queue.cancel();
+            queue.tell_listener();
+        }
+        stream.unlock_and_wake(state);
+        stream.streaming_changed(config);
         // The queues go last, so that a close or STREAMOFF still waits for its frame under way.
-        stream.wait_briefly(|flow| !flow.queues().any(Queue::is_busy));
-        let queues = core::mem::take(&mut stream.flow.lock().seats);
-        stream.flow.wake_all();
+        stream.wait_briefly(|state| !state.queues().any(Queue::is_busy));
+        let queues = core::mem::take(&mut stream.state.lock().places);
+        stream.state.wake_all();
         drop(queues);
         fallible::remove_first(&mut config.streams, |entry| entry.stream.unit == stream.unit)
     }
 }
 
 impl<P: Platform> Stream<P> {
-    fn attachment<'a>(&self, config: &'a mut Config<P>) -> Result<&'a mut Attachment<P>> {
-        let found = config.streams.iter_mut().find(|entry| entry.stream.port == self.port);
+    fn entry_mut<'a>(&self, config: &'a mut Config<P>) -> Result<&'a mut StreamEntry<P>> {
+        let found = config.streams.iter_mut().find(|entry| ptr::eq(&*entry.stream, self));
         found.ok_or(Errno::ENODEV)
     }
 
-    pub(super) fn controller<'a>(&self, config: &'a Config<P>) -> Result<&'a dyn Controller<P>> {
-        let found = config.streams.iter().find(|entry| entry.stream.port == self.port);
-        found.map(|entry| &*entry.controller).ok_or(Errno::ENODEV)
+    /// It also shows that `config` is that of this stream's bus.
+    pub(super) fn entry<'a>(&self, config: &'a Config<P>) -> Result<&'a StreamEntry<P>> {
+        config.streams.iter().find(|entry| ptr::eq(&*entry.stream, self)).ok_or(Errno::ENODEV)
     }
 
     /// STREAMON. If it fails, the buffers stay queued.
     pub(crate) fn stream_on(&self, config: &mut Config<P>, client: &Client<'_, P>) -> Result {
         if !self.with_queue(client.file, |queue| Ok(queue.streaming))? {
-            let running = self.attachment(config)?.running;
+            let running = self.entry(config)?.running;
             if running {
                 self.provide_spares(config, client.caller.identity().uid)?;
             }
@@ -70,111 +76,121 @@ impl<P: Platform> Stream<P> {
                 Ok(())
             })?;
             if !running && let Err(error) = self.start(config) {
-                let mut flow = self.flow.lock();
-                flow.queue_of(client.file)?.suspend();
-                self.unlock_and_wake(flow);
+                let mut state = self.state.lock();
+                state.queue_of(client.file)?.suspend();
+                self.unlock_and_wake(state);
                 return Err(error);
             }
         }
-        self.audience_changed(config);
+        self.streaming_changed(config);
         Ok(())
     }
 
     /// STREAMOFF. Call [`Self::settle`] after unlocking.
     pub(crate) fn stream_off(&self, config: &mut Config<P>, file: FileId) {
-        let mut flow = self.flow.lock();
-        if let Ok(queue) = flow.queue_of(file) {
+        let mut state = self.state.lock();
+        if let Ok(queue) = state.queue_of(file) {
             queue.cancel();
-            self.unlock_and_wake(flow);
-            self.audience_changed(config);
+            self.unlock_and_wake(state);
+            self.streaming_changed(config);
         }
     }
 
     /// Waits for a frame that was under way at STREAMOFF, so that the buffers stop changing.
     /// A stalled source gets a second; its buffer then stays out of use until it comes back.
     pub(crate) fn settle(&self, file: FileId) {
-        self.wait_briefly(|flow| !flow.queues().any(|queue| queue.serves(file) && queue.is_busy()));
+        self.wait_briefly(|state| !state.all().any(|o| o.serves(file) && o.queue.is_busy()));
     }
 
     /// Lets an output show what `write()` has accepted.
     pub(crate) fn drain(&self, file: FileId) {
-        self.wait_briefly(|flow| !flow.queue_of(file).is_ok_and(|queue| !queue.queued.is_empty()));
+        self.wait_briefly(|state| {
+            !state.queue_of(file).is_ok_and(|queue| !queue.queued.is_empty())
+        });
         self.settle(file);
     }
 
     /// Waits for the frames under way in buffers that a former member of a ring may have mapped.
     pub(crate) fn settle_rings(&self) {
-        self.wait_briefly(|flow| {
-            !flow.queues().flat_map(|queue| &queue.slots).any(|slot| slot.claimed && slot.exposed)
+        self.wait_briefly(|state| {
+            !state.all().any(|o| o.ring().is_some_and(|ring| ring.is_filling_exposed(&o.queue)))
         });
     }
 
-    pub(super) fn wait_briefly(&self, done: impl Fn(&mut Flow<P>) -> bool) {
+    pub(super) fn wait_briefly(&self, done: impl Fn(&mut State<P>) -> bool) {
         let deadline = P::now() + SECOND;
-        let mut flow = self.flow.lock();
-        while !done(&mut flow) && P::Mutex::wait(&mut flow, Some(deadline)).is_ok() {}
+        let mut state = self.state.lock();
+        while !done(&mut state) && P::Mutex::wait(&mut state, Some(deadline)).is_ok() {}
     }
 
     /// Stops the controller after its last user, and tells subscribers how many readers there are.
-    pub(super) fn audience_changed(&self, config: &mut Config<P>) {
+    pub(super) fn streaming_changed(&self, config: &mut Config<P>) {
         if self.is_streaming() {
-            self.offer_buffers(self.flow.lock());
+            self.offer_buffers(self.state.lock());
         } else {
             self.stop(config);
-            self.flow.lock().failed = false;
+            self.state.lock().failed = false;
         }
         let captures = config.streams.iter().filter(|entry| !entry.stream.is_output);
         let readers = captures.map(|entry| {
-            let flow = entry.stream.flow.lock();
-            flow.audience().map(|(_, queue)| queue.members.len().max(1)).sum::<usize>()
+            let state = entry.stream.state.lock();
+            state.streaming().map(|(_, owned)| owned.users().count()).sum::<usize>()
         });
         self.bus.readers.set(readers.sum::<usize>() as i32, P::now());
         config.wake_nodes();
     }
 
     fn start(&self, config: &mut Config<P>) -> Result {
-        config.activate_buffer_port(self.port)?;
-        let started = self.start_controller(self.attachment(config)?);
+        config.bus.activate_buffer_port(self.port)?;
+        let started = self.start_controller(self.entry_mut(config)?);
         if started.is_err() {
             self.end_run();
-            self.flow.lock().failed = false;
-            config.deactivate_buffer_port(self.port);
+            self.state.lock().failed = false;
+            config.bus.deactivate_buffer_port(self.port);
         }
         started
     }
 
-    fn start_controller(&self, attachment: &mut Attachment<P>) -> Result {
-        let flow = self.flow.lock();
-        let feed = Feed { stream: attachment.stream.clone(), run: flow.run, format: flow.format };
-        drop(flow);
-        attachment.controller.start(feed.clone())?;
+    fn start_controller(&self, entry: &mut StreamEntry<P>) -> Result {
+        let state = self.state.lock();
+        let feed = Feed { stream: entry.stream.clone(), run: state.run, format: state.format };
+        drop(state);
+        let clock = entry.driver.start(&feed)?;
         if self.bus.is_physical() && !self.is_output {
             let blanker = P::Timer::start(Blanker::new(feed));
-            attachment.blanker = Some(blanker.inspect_err(|_| attachment.controller.stop())?);
+            match blanker {
+                Ok(blanker) => entry.blanker = Some(blanker),
+                Err(error) => {
+                    drop(clock);
+                    entry.driver.stop();
+                    return Err(error);
+                }
+            }
         }
-        attachment.running = true;
-        let mut flow = self.flow.lock();
-        (flow.controller, flow.starved) = (Some(attachment.controller.clone()), true);
+        (entry.running, entry.clock) = (true, clock);
+        let mut state = self.state.lock();
+        (state.driver, state.starved) = (Some(entry.driver.clone()), true);
         Ok(())
     }
 
     fn stop(&self, config: &mut Config<P>) {
-        let Some(attachment) = self.attachment(config).ok().filter(|entry| entry.running) else {
+        let Some(entry) = self.entry_mut(config).ok().filter(|entry| entry.running) else {
             return;
         };
-        (attachment.running, attachment.has_spares, attachment.blanker) = (false, false, None);
+        (entry.running, entry.has_spares, entry.blanker) = (false, false, None);
         self.end_run();
-        attachment.controller.stop();
-        config.deactivate_buffer_port(self.port);
+        entry.clock = None;
+        entry.driver.stop();
+        config.bus.deactivate_buffer_port(self.port);
     }
 
     /// Restarts a driver that has readers' buffers, which makes it end its DMA and give them back.
     pub(crate) fn recall_buffers(&self, config: &mut Config<P>) {
         let lends = self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output;
-        let flow = self.flow.lock();
-        let has_lent = lends && flow.queues().any(Queue::is_busy);
-        let second_reader = flow.audience().nth(1).map(|(_, queue)| queue.user.uid);
-        drop(flow);
+        let state = self.state.lock();
+        let has_lent = lends && state.queues().any(Queue::is_busy);
+        let second_reader = state.streaming().nth(1).map(|(_, owned)| owned.queue.user.uid);
+        drop(state);
         if !has_lent || !self.is_streaming() {
             return;
         }
@@ -182,57 +198,57 @@ impl<P: Platform> Stream<P> {
         let restarted = self.start(config);
         let shared = |()| second_reader.map_or(Ok(()), |uid| self.provide_spares(config, uid));
         let failed = restarted.and_then(shared).is_err();
-        let mut flow = self.flow.lock();
-        flow.failed |= failed;
-        flow.queues().for_each(Queue::kick_pump);
-        self.unlock_and_wake(flow);
+        let mut state = self.state.lock();
+        state.failed |= failed;
+        state.queues().for_each(Queue::tell_listener);
+        self.unlock_and_wake(state);
     }
 
     /// Cuts off the feeds, and waits until the controller is no longer being called.
     fn end_run(&self) {
-        let mut flow = self.flow.lock();
-        flow.run += 1;
-        flow.spares.clear();
-        let controller = flow.controller.take();
-        while flow.calls > 0 {
-            P::Mutex::wait_uninterruptibly(&mut flow);
+        let mut state = self.state.lock();
+        state.run += 1;
+        state.spares.clear();
+        let driver = state.driver.take();
+        while state.calls > 0 {
+            P::Mutex::wait_uninterruptibly(&mut state);
         }
-        drop(flow);
-        drop(controller);
+        drop(state);
+        drop(driver);
     }
 
     /// A second reader pays for the buffers that sharing needs.
     fn provide_spares(&self, config: &mut Config<P>, uid: u32) -> Result {
-        let attachment = self.attachment(config)?;
-        if attachment.has_spares || !self.spec.flags.contains(StreamFlags::BORROWS) {
+        let entry = self.entry_mut(config)?;
+        if entry.has_spares || !self.spec.flags.contains(StreamFlags::BORROWS) {
             return Ok(());
         }
         let size = self.format().size;
         let spares = fallible::collect((0..SPARES).map(|_| self.allocate(uid, size)))?;
-        let mut flow = self.flow.lock();
+        let mut state = self.state.lock();
         for spare in &spares {
-            fallible::push_reserved(&mut flow.spares, spare.clone());
+            fallible::push_reserved(&mut state.spares, spare.clone());
         }
-        attachment.has_spares = true;
+        entry.has_spares = true;
         Ok(())
     }
 
     /// Unlocks, and tells a controller that has run out of buffers to try again.
-    pub(super) fn offer_buffers(&self, mut flow: FlowGuard<'_, P>) {
-        let starved = flow.starved;
-        let Some(controller) = flow.controller.as_ref().filter(|_| starved).cloned() else {
+    pub(super) fn offer_buffers(&self, mut state: StateGuard<'_, P>) {
+        let starved = state.starved;
+        let Some(driver) = state.driver.as_ref().filter(|_| starved).cloned() else {
             return;
         };
-        flow.starved = self.is_output;
-        flow.calls += 1;
-        drop(flow);
-        controller.buffer_ready();
-        drop(controller);
+        state.starved = self.is_output;
+        state.calls += 1;
+        drop(state);
+        driver.buffer_ready();
+        drop(driver);
 
-        let mut flow = self.flow.lock();
-        flow.calls -= 1;
-        if flow.controller.is_none() {
-            self.flow.wake_all();
+        let mut state = self.state.lock();
+        state.calls -= 1;
+        if state.driver.is_none() {
+            self.state.wake_all();
         }
     }
 }

@@ -3,25 +3,17 @@
 
 use core::fmt;
 
-use super::{Access, FileId, Queue, Stream};
-use crate::abi::{self, vb_user};
-use crate::bus::Config;
-use crate::platform::{Caller, Identity, Mutex, Platform};
-use crate::{Errno, Result, Text, node_name};
+use super::Config;
+use super::{Access, FileId, Stream};
+use crate::base::abi::node::node_name;
+use crate::base::abi::{self, vb_user};
+use crate::base::platform::{Caller, Identity, Mutex, Platform};
+use crate::base::{Errno, Result, Text};
 
 /// An open file, and the thread that is using it now.
 pub(crate) struct Client<'a, P: Platform> {
     pub file: FileId,
     pub caller: &'a P::Caller,
-}
-
-impl<P: Platform> Queue<P> {
-    /// The processes behind this queue, leaving out one file.
-    fn users_besides(&self, file: Option<FileId>) -> impl Iterator<Item = Identity> {
-        let owner = self.owner.filter(|&owner| Some(owner) != file).map(|_| self.user);
-        let members = self.members.iter().filter(move |member| Some(member.file) != file);
-        owner.into_iter().chain(members.map(|member| member.user))
-    }
 }
 
 impl<P: Platform> Config<P> {
@@ -41,7 +33,7 @@ impl<P: Platform> Config<P> {
 
 impl<P: Platform> Stream<P> {
     pub(crate) fn has_queues(&self) -> bool {
-        self.flow.lock().queues().next().is_some()
+        self.state.lock().queues().next().is_some()
     }
 
     /// The first holder of buffers, other than `besides`, that `matches` accepts.
@@ -50,10 +42,11 @@ impl<P: Platform> Stream<P> {
         besides: Option<FileId>,
         matches: impl Fn(&Identity, Access) -> bool,
     ) -> Option<Identity> {
-        let flow = self.flow.lock();
-        let found =
-            |queue: &Queue<P>| queue.users_besides(besides).find(|u| matches(u, queue.access));
-        flow.queues().find_map(found)
+        let state = self.state.lock();
+        state.all().find_map(|owned| {
+            let others = owned.users().filter(|&(file, _)| Some(file) != besides);
+            others.map(|(_, user)| user).find(|user| matches(user, owned.queue.access))
+        })
     }
 
     /// Whether the client's process holds buffers through another descriptor.
@@ -65,7 +58,7 @@ impl<P: Platform> Stream<P> {
 
     /// Fails unless the client may hold buffers beside those who do already.
     pub(crate) fn admit(&self, config: &Config<P>, client: &Client<'_, P>, ring: bool) -> Result {
-        // V4L2 programs rely on this refusal, and need no explanation.
+        // Programs rely on this refusal, and need no explanation.
         Errno::EBUSY.unless(ring || !self.has_twin(client))?;
 
         let (rival, reason) = match self.is_output {
@@ -88,10 +81,10 @@ impl<P: Platform> Stream<P> {
         why: fmt::Arguments<'_>,
     ) -> Errno {
         let (note, pid) = (Text::format(why), caller.identity().pid);
-        let mut flow = self.flow.lock();
-        let is_new = (flow.note, flow.note_for) != (note, pid);
-        (flow.note, flow.note_for) = (note, pid);
-        drop(flow);
+        let mut state = self.state.lock();
+        let is_new = (state.note, state.note_for) != (note, pid);
+        (state.note, state.note_for) = (note, pid);
+        drop(state);
         if is_new {
             caller.tell(format_args!("videobus: /dev/{}: {note}", node_name(self.unit)));
         }
@@ -99,12 +92,12 @@ impl<P: Platform> Stream<P> {
     }
 
     pub(crate) fn note(&self) -> Text<{ abi::VB_NOTE_SIZE as usize }> {
-        self.flow.lock().note
+        self.state.lock().note
     }
 
     pub(crate) fn describe_user(&self, index: u32, caller: &P::Caller) -> Option<vb_user> {
-        let flow = self.flow.lock();
-        let users = flow.queues().flat_map(|q| q.users_besides(None).map(move |user| (q, user)));
+        let state = self.state.lock();
+        let users = state.all().flat_map(|o| o.users().map(move |(_, user)| (&o.queue, user)));
         let (queue, user) = { users }.nth(index as usize)?;
         let mut described = vb_user {
             unit: self.unit,
@@ -116,7 +109,7 @@ impl<P: Platform> Stream<P> {
             drops: queue.drops,
             ..abi::zeroed()
         };
-        drop(flow);
+        drop(state);
         if caller.may_see(user.pid) {
             (described.pid, described.command) = (user.pid, user.command.to_array());
         }

@@ -9,14 +9,16 @@ use crate::{Errno, Format, Mode, Result, Stream, StreamFlags, status, sys};
 
 /// Unless noted, callbacks may sleep, run one at a time for a bus, and must not call
 /// [`crate::Bus`] or drop a [`crate::Registration`].
-pub trait Controller: Send + Sync {
+///
+/// The drivers within the core implement it too, for the core's own stream and format types.
+pub trait Controller<S = Stream, F = Format>: Send + Sync {
     /// A chance to prepare for, or to refuse, a new format or rate.
-    fn set_format(&self, _format: &Format) -> Result {
+    fn set_format(&self, _format: &F) -> Result {
         Ok(())
     }
 
     /// The first user has started. This is the format that counts; clone `stream` to keep it.
-    fn start(&self, _stream: &Stream, _format: &Format) -> Result {
+    fn start(&self, _stream: &S, _format: &F) -> Result {
         Ok(())
     }
 
@@ -25,11 +27,11 @@ pub trait Controller: Send + Sync {
 
     /// [`Stream::borrow`] is worth a new try. This runs beside the other callbacks, perhaps in
     /// several threads, between `start` and `stop`.
-    fn buffer_ready(&self, _stream: &Stream) {}
+    fn buffer_ready(&self, _stream: &S) {}
 
     /// For a [`StreamSpec::clocked`] stream: once every frame interval between `start` and `stop`,
     /// beside the other callbacks. It may sleep briefly.
-    fn tick(&self, _stream: &Stream, _format: &Format) {}
+    fn tick(&self, _stream: &S, _format: &F) {}
 }
 
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 //! The driver interface that videobus.ko exports.
 //!
 //! Lock order: "videobus driver" (sx), the bus's configuration, a driver's own mutexes,
-//! "videobus feed", and the core's mutexes.
+//! "videobus driver stream", and the core's mutexes.
 
 mod services;
 mod stream;
@@ -11,10 +11,10 @@ use alloc::sync::Arc;
 
 use stream::Stream;
 use videobus::abi::vid_mode;
-use videobus::bus::{Bus, BusFlags, BusKind, BusSpec, DeviceSpec, Param, Port, PortId};
+use videobus::bus::{DeviceSpec, Param, Port, PortId};
 use videobus::picture::Mode;
 use videobus::platform::SleepLock;
-use videobus::stream::StreamSpec;
+use videobus::stream::{BusFlags, BusKind, BusSpec, Driver, DriverStream, LiveBus, StreamSpec};
 use videobus::{Errno, Result, fallible};
 use videobus_driver::provider::{
     Backend, BusInfo, Description, DeviceDriver, FramePath, StreamDriver,
@@ -26,7 +26,7 @@ use crate::sync::{Lock, RawSleepLock};
 
 videobus_driver::export!(DriverBus);
 
-struct DriverBus(Arc<Bus<Kernel>>);
+struct DriverBus(Arc<LiveBus<Kernel>>);
 
 impl<T: Send> videobus_driver::provider::Lock<T> for Lock<RawSleepLock, T> {
     fn new(value: T) -> Result<Self> {
@@ -64,13 +64,14 @@ unsafe impl Backend for DriverBus {
     }
 
     fn new_stream(&self, driver: StreamDriver) -> Result<Stream> {
-        Stream::new(driver)
+        Ok(Stream { driver, core: DriverStream::new()? })
     }
 
     fn add_stream(&self, port: PortId, modes: &[vid_mode], stream: &Arc<Stream>) -> Result {
         let modes = fallible::collect(modes.iter().map(Mode::try_from))?;
         let spec = StreamSpec { modes, initial: None, flags: stream.driver().role.flags };
-        self.0.add_stream(port, spec, stream.clone()).map(drop)
+        let driver = Driver::new(stream.core.clone(), stream.clone());
+        self.0.add_stream(port, spec, driver.clocked(stream.driver.is_clocked())).map(drop)
     }
 }
 

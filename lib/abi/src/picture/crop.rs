@@ -66,11 +66,11 @@ mod tests {
         })]
 
         #[test]
-        fn any_wish_becomes_what_drivers_are_promised(
-            wish in prop::array::uniform4(prop_oneof![0..1000u32, any::<u32>()]),
+        fn any_request_becomes_what_drivers_are_promised(
+            wanted in prop::array::uniform4(prop_oneof![0..1000u32, any::<u32>()]),
             least in (1..=768u32, 1..=576u32),
         ) {
-            let [left, top, width, height] = wish;
+            let [left, top, width, height] = wanted;
             let fitted = Rect { left, top, width, height }.fit((768, 576), least);
             let Rect { left, top, width, height } = fitted;
             prop_assert_eq!((left | top | width | height) & 1, 0);

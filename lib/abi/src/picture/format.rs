@@ -63,10 +63,10 @@ impl Format {
     }
 
     /// This format, made as much smaller as scaling down from `crop` requires.
-    pub fn cropped(&self, crop: Rect) -> super::Wish {
+    pub fn cropped(&self, crop: Rect) -> super::FormatRequest {
         let rows = crop.height.checked_div(lines_per_row(self.field)).unwrap_or(0);
         let (width, height) = (self.width.min(crop.width), self.height.min(rows));
-        super::Wish { width, height, crop: Some(crop), ..self.into() }
+        super::FormatRequest { width, height, crop: Some(crop), ..self.into() }
     }
 
     pub fn is_whole_frame(&self, size: usize) -> bool {

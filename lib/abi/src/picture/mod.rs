@@ -11,5 +11,5 @@ pub mod pixel;
 pub use crop::Rect;
 pub use format::{Colorimetry, Format, Vbi};
 pub use interval::Interval;
-pub use mode::{Intervals, Mode, Span, Wish, nearest};
+pub use mode::{FormatRequest, Intervals, Mode, Span, nearest};
 pub use pixel::{PIXEL_FORMATS, PixelFormat};

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! What a stream offers, and the choice of the format nearest to a wish.
+//! What a stream offers, and the choice of the format nearest to a request.
 
 use super::format::lines_per_row;
 use super::{Colorimetry, Format, Interval, PixelFormat, Rect, Vbi};
@@ -49,16 +49,19 @@ impl Intervals {
         Self::Listed(core::array::from_fn(|_| intervals.next()))
     }
 
-    fn nearest(&self, wish: Option<Interval>) -> Option<Interval> {
-        match (self, wish) {
+    fn nearest(&self, wanted: Option<Interval>) -> Option<Interval> {
+        match (self, wanted) {
             (Self::Listed(list), None) => list.iter().flatten().next().copied(),
-            (Self::Listed(list), Some(wish)) => {
-                list.iter().flatten().min_by_key(|one| one.nanos().abs_diff(wish.nanos())).copied()
-            }
-            (Self::Between { shortest, longest }, wish) => {
-                let wish = wish.unwrap_or(Interval::per_second(30));
-                let not_too_short = if wish.nanos() < shortest.nanos() { *shortest } else { wish };
-                Some(if wish.nanos() > longest.nanos() { *longest } else { not_too_short })
+            (Self::Listed(list), Some(wanted)) => list
+                .iter()
+                .flatten()
+                .min_by_key(|one| one.nanos().abs_diff(wanted.nanos()))
+                .copied(),
+            (Self::Between { shortest, longest }, wanted) => {
+                let wanted = wanted.unwrap_or(Interval::per_second(30));
+                let not_too_short =
+                    if wanted.nanos() < shortest.nanos() { *shortest } else { wanted };
+                Some(if wanted.nanos() > longest.nanos() { *longest } else { not_too_short })
             }
         }
     }
@@ -148,18 +151,18 @@ impl Mode {
         self.max_size.unwrap_or(most).max(least).min(most)
     }
 
-    fn nearest(&self, wish: &Wish) -> Option<Format> {
-        let (width, height) = (self.width.fit(wish.width), self.height.fit(wish.height));
+    fn nearest(&self, wanted: &FormatRequest) -> Option<Format> {
+        let (width, height) = (self.width.fit(wanted.width), self.height.fit(wanted.height));
         let least = (width, height * lines_per_row(self.field));
-        let crop = |source| wish.crop.unwrap_or(Rect::whole(source)).fit(source, least);
+        let crop = |source| wanted.crop.unwrap_or(Rect::whole(source)).fit(source, least);
         Some(Format {
             pixels: self.pixels,
             width,
             height,
             field: self.field,
             size: self.frame_size(width, height),
-            interval: self.intervals.nearest(wish.interval)?,
-            colors: wish.colors,
+            interval: self.intervals.nearest(wanted.interval)?,
+            colors: wanted.colors,
             source: self.source,
             crop: self.source.map(crop).unwrap_or_default(),
             vbi: self.vbi,
@@ -202,7 +205,7 @@ impl TryFrom<&vid_mode> for Mode {
 
 /// A format as somebody asks for it: any value may be nonsense.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Wish {
+pub struct FormatRequest {
     pub fourcc: u32,
     pub width: u32,
     pub height: u32,
@@ -213,7 +216,7 @@ pub struct Wish {
     pub crop: Option<Rect>,
 }
 
-impl From<&Format> for Wish {
+impl From<&Format> for FormatRequest {
     fn from(format: &Format) -> Self {
         let &Format { pixels, width, height, field, interval, colors, .. } = format;
         let (interval, crop) = (Some(interval), format.source.map(|_| format.crop));
@@ -222,15 +225,15 @@ impl From<&Format> for Wish {
 }
 
 /// Matches the pixel format first, then the field, the size and the rate. Earlier modes win ties.
-pub fn nearest(modes: impl Iterator<Item = Mode>, wish: &Wish) -> Option<Format> {
-    let is_field = (abi::VID_FIELD_NONE..=abi::VID_FIELD_INTERLACED).contains(&wish.field);
-    modes.filter_map(|mode| mode.nearest(wish)).min_by_key(|format| {
+pub fn nearest(modes: impl Iterator<Item = Mode>, wanted: &FormatRequest) -> Option<Format> {
+    let is_field = (abi::VID_FIELD_NONE..=abi::VID_FIELD_INTERLACED).contains(&wanted.field);
+    modes.filter_map(|mode| mode.nearest(wanted)).min_by_key(|format| {
         (
-            format.pixels.fourcc != wish.fourcc,
-            is_field && format.field != wish.field,
-            u64::from(format.width.abs_diff(wish.width))
-                + u64::from(format.height.abs_diff(wish.height)),
-            wish.interval.map(|wished| wished.nanos().abs_diff(format.interval.nanos())),
+            format.pixels.fourcc != wanted.fourcc,
+            is_field && format.field != wanted.field,
+            u64::from(format.width.abs_diff(wanted.width))
+                + u64::from(format.height.abs_diff(wanted.height)),
+            wanted.interval.map(|asked| asked.nanos().abs_diff(format.interval.nanos())),
         )
     })
 }

@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use videobus::bus::{BusFlags, Device, DeviceSpec, Param, ParamFlags, Port, PortFlags};
+use videobus::bus::{Device, DeviceSpec, Param, ParamFlags, Port, PortFlags};
 use videobus::picture::{Interval, Intervals, Mode, Span};
 use videobus::platform::Memory;
-use videobus::stream::{Completion, StreamFlags};
+use videobus::stream::{BusFlags, Completion, StreamFlags};
 use videobus::{Name, abi};
 
 use crate::sim::Sim;

@@ -3,11 +3,12 @@
 
 use std::sync::Arc;
 
-use videobus::bus::{Bus, BusFlags, Device, DeviceSpec, Port, PortFlags, PortId};
-use videobus::picture::{Interval, Intervals, Mode, PixelFormat, Span};
+use videobus::bus::{Device, DeviceSpec, Port, PortFlags, PortId};
+use videobus::picture::{Format, Interval, Intervals, Mode, PixelFormat, Span};
 use videobus::platform::{Platform, SleepLock};
 use videobus::stream::{
-    Assembler, Controller, Counters, Feed, Loan, Stream, StreamFlags, StreamSpec,
+    Assembler, BusFlags, Controller, Counters, Driver, DriverStream, Feed, LiveBus, Loan, Stream,
+    StreamFlags, StreamSpec,
 };
 use videobus::{Errno, Result, abi};
 
@@ -29,9 +30,9 @@ struct State<P: Platform> {
     kept: Vec<Loan<P>>,
 }
 
-struct Driver<P: Platform>(P::SleepLock<State<P>>);
+struct Recorder<P: Platform>(P::SleepLock<State<P>>);
 
-impl<P: Platform> Driver<P> {
+impl<P: Platform> Recorder<P> {
     fn new() -> Self {
         let (ready_calls, starts, stray_calls) = (0, 0, 0);
         let state =
@@ -40,10 +41,11 @@ impl<P: Platform> Driver<P> {
     }
 }
 
-impl<P: Platform> Device for Driver<P> {}
+impl<P: Platform> Device for Recorder<P> {}
 
-impl<P: Platform> Controller<P> for Driver<P> {
-    fn start(&self, feed: Feed<P>) -> Result {
+impl<P: Platform> Controller<DriverStream<P>, Format> for Recorder<P> {
+    fn start(&self, stream: &DriverStream<P>, _: &Format) -> Result {
+        let feed = stream.feed()?;
         let mut state = self.0.lock_uninterruptibly();
         if let Some(error) = state.refusal.take() {
             // A driver that has got this far may have borrowed already.
@@ -61,7 +63,7 @@ impl<P: Platform> Controller<P> for Driver<P> {
         state.kept.clear();
     }
 
-    fn buffer_ready(&self) {
+    fn buffer_ready(&self, _: &DriverStream<P>) {
         let mut state = self.0.lock_uninterruptibly();
         state.ready_calls += 1;
         state.stray_calls += u32::from(state.feed.is_none());
@@ -69,9 +71,9 @@ impl<P: Platform> Controller<P> for Driver<P> {
 }
 
 pub struct Card<R: Rig> {
-    pub bus: Arc<Bus<R::Platform>>,
+    pub bus: Arc<LiveBus<R::Platform>>,
     stream: Arc<Stream<R::Platform>>,
-    driver: Arc<Driver<R::Platform>>,
+    driver: Arc<Recorder<R::Platform>>,
     /// Last, so that it is dropped last.
     pub system: Loaded<R>,
 }
@@ -96,13 +98,14 @@ impl<R: Rig> Card<R> {
         stream_flags: StreamFlags,
         flags: BusFlags,
     ) -> Self {
-        let driver = Arc::new(Driver::new());
+        let driver = Arc::new(Recorder::new());
         let bus = system.bus(flags);
         let ports = [Port::new(abi::VID_PORT_BUFFER, PortFlags::OUTPUT)];
         let device = bus.register(DeviceSpec::with_ports("card", &ports).unwrap(), driver.clone());
         let port = PortId { device: device.unwrap(), index: 0 };
         let spec = StreamSpec { modes, initial: None, flags: stream_flags };
-        let stream = bus.add_stream(port, spec, driver.clone()).unwrap();
+        let handle = DriverStream::new().unwrap();
+        let stream = bus.add_stream(port, spec, Driver::new(handle, driver.clone())).unwrap();
         Self { bus, stream, driver, system }
     }
 

@@ -13,8 +13,8 @@ use std::sync::Arc;
 pub use card::{Card, mode};
 pub use user::{Frame, User};
 pub use userland::UserlandDevice;
-use videobus::bus::{Bus, BusFlags, BusKind, BusSpec};
 use videobus::platform::Platform;
+use videobus::stream::{BusFlags, BusKind, BusSpec, LiveBus};
 use videobus::{Name, Videobus};
 
 /// A platform, and what the rig needs of it besides.
@@ -39,7 +39,7 @@ impl<R: Rig> Loaded<R> {
         Self(Some(Videobus::new().unwrap()))
     }
 
-    pub fn bus(&self, flags: BusFlags) -> Arc<Bus<R::Platform>> {
+    pub fn bus(&self, flags: BusFlags) -> Arc<LiveBus<R::Platform>> {
         let (name, location) = (Name::new("rig"), Name::EMPTY);
         // Unlike a driver's, this kind of bus goes away at unload.
         self.create_bus(BusSpec { name, location, flags, kind: BusKind::TestCard, owner: 0 })

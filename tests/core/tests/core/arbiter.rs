@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use proptest::prelude::*;
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, VB_ROUTE_ADD, VB_ROUTE_REMOVE, VB_ROUTE_SELECT, vb_port, vb_route};
-use videobus::bus::{BusFlags, Device, DeviceSpec, Port, PortFlags};
+use videobus::bus::{Device, DeviceSpec, Port, PortFlags};
+use videobus::stream::BusFlags;
 use videobus::{Errno, Result};
 
 use crate::hosted::{Loaded, User};

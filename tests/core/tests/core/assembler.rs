@@ -2,8 +2,7 @@
 //! Payloads become frames.
 
 use proptest::prelude::*;
-use videobus::bus::BusFlags;
-use videobus::stream::{Assembler, Payload};
+use videobus::stream::{Assembler, BusFlags, Payload};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
 use crate::hosted::{Card, mode};

@@ -8,9 +8,8 @@ use std::time::{Duration, Instant};
 use videobus::Errno;
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
-use videobus::bus::BusFlags;
 use videobus::platform::Placement;
-use videobus::stream::StreamFlags;
+use videobus::stream::{BusFlags, StreamFlags};
 use videobus_hosted::Notifier;
 use videobus_hosted::faults::{ALLOCATIONS, USER_COPIES};
 

@@ -2,13 +2,15 @@
 //! The choice of a format, and black frames.
 
 use proptest::prelude::*;
-use videobus::picture::{self, Format, Interval, Intervals, Mode, PIXEL_FORMATS, Span, Wish};
+use videobus::picture::{
+    self, Format, FormatRequest, Interval, Intervals, Mode, PIXEL_FORMATS, Span,
+};
 
 use crate::hosted::mode;
 use crate::seeded;
 
 fn only(fourcc: &[u8; 4], width: u32, height: u32) -> Format {
-    picture::nearest([mode(fourcc, width, height)].into_iter(), &Wish::default()).unwrap()
+    picture::nearest([mode(fourcc, width, height)].into_iter(), &FormatRequest::default()).unwrap()
 }
 
 fn black(format: &Format) -> Vec<u8> {
@@ -51,7 +53,12 @@ fn black_is_not_zero_in_yuv() {
 fn the_pixel_format_outweighs_the_size() {
     let modes = [mode(b"YUYV", 640, 480), mode(b"MJPG", 320, 240), mode(b"MJPG", 1280, 720)];
     let choose = |fourcc: &[u8; 4], width, height| {
-        let wish = Wish { fourcc: u32::from_le_bytes(*fourcc), width, height, ..Wish::default() };
+        let wish = FormatRequest {
+            fourcc: u32::from_le_bytes(*fourcc),
+            width,
+            height,
+            ..FormatRequest::default()
+        };
         picture::nearest(modes.into_iter(), &wish).unwrap().to_string()
     };
     assert_eq!(choose(b"MJPG", 640, 480), "320x240 MJPG");
@@ -73,7 +80,7 @@ proptest! {
         let span = Span { min: 4, max: 256, step: 4 };
         let rates = Intervals::Between { shortest: Interval::per_second(60), longest: Interval::per_second(1) };
         let offered = Mode { max_size, ..Mode::new(pixels, span, span, rates) };
-        let wish = Wish { width: size[0], height: size[1], interval: Interval::new(rate[0], rate[1]), ..Wish::default() };
+        let wish = FormatRequest { width: size[0], height: size[1], interval: Interval::new(rate[0], rate[1]), ..FormatRequest::default() };
         let format = picture::nearest([offered].into_iter(), &wish).unwrap();
         prop_assert!(offered.has_size(format.width, format.height));
         prop_assert!((16_666_666..=1_000_000_000).contains(&format.interval.nanos()));

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
-use videobus::bus::{BusFlags, Device, DeviceSpec, Param};
+use videobus::bus::{Device, DeviceSpec, Param};
+use videobus::stream::BusFlags;
 use videobus::{Errno, Name};
 
 use crate::hosted::{Card, Loaded, User, UserlandDevice, mode};

@@ -2,9 +2,8 @@
 //! Borrowed buffers.
 
 use videobus::Errno;
-use videobus::bus::BusFlags;
 use videobus::platform::Memory;
-use videobus::stream::{Completion, Loan};
+use videobus::stream::{BusFlags, Completion, Loan};
 use videobus_hosted::{Hosted, faults::ALLOCATIONS};
 
 use crate::hosted::{Card, User, eventually, mode};

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use videobus::abi::ioctl::*;
 use videobus::abi::{self, v4l2_control, vb_param};
-use videobus::bus::{BusFlags, Device, DeviceSpec, Param, ParamFlags, ParamValue};
+use videobus::bus::{Device, DeviceSpec, Param, ParamFlags, ParamValue};
+use videobus::stream::BusFlags;
 use videobus::{Errno, Name, Result};
 
 use crate::hosted::{Card, User, mode};

@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
-use videobus::bus::BusFlags;
-use videobus::stream::StreamFlags;
+use videobus::stream::{BusFlags, StreamFlags};
 use videobus::{Errno, File};
 use videobus_hosted::{Caller, Machine};
 

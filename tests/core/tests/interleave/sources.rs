@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use videobus::abi::ioctl::{VBIOC_DESTROY, VBIOC_REMOVE_DEVICE, VBIOC_REQUEST};
 use videobus::abi::{self, vb_create};
-use videobus::bus::BusFlags;
 use videobus::platform::{Memory, SleepLock as _};
-use videobus::stream::{Assembler, Completion, Loan, Payload};
+use videobus::stream::{Assembler, BusFlags, Completion, Loan, Payload};
 use videobus::{Errno, Result, Videobus};
 use videobus_core_tests::interleave::{Background, Interleaved, Model, require};
 use videobus_core_tests::rig::{UserlandDevice, mode};

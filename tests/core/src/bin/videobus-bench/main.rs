@@ -10,9 +10,8 @@ use std::time::Instant;
 
 use videobus::abi::ioctl::{VIDIOC_DQBUF, VIDIOC_QBUF};
 use videobus::abi::{V4L2_BUF_FLAG_ERROR, v4l2_buffer};
-use videobus::bus::BusFlags;
 use videobus::platform::{Caller, Memory};
-use videobus::stream::{Completion, Payload};
+use videobus::stream::{BusFlags, Completion, Payload};
 use videobus_core_tests::rig::{self, mode};
 use videobus_hosted::faults::ALLOCATIONS;
 

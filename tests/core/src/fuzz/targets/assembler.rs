@@ -3,9 +3,8 @@
 
 use std::collections::VecDeque;
 
-use videobus::bus::BusFlags;
 use videobus::picture::{Format, Mode};
-use videobus::stream::{Assembler, Payload, StreamFlags};
+use videobus::stream::{Assembler, BusFlags, Payload, StreamFlags};
 use videobus::{Errno, abi};
 
 use crate::fuzz::Target;

@@ -14,7 +14,8 @@ use std::sync::Arc;
 
 use crate::rig::Loaded;
 use crate::sim::{Sim, heap};
-use videobus::bus::{BusFlags, DeviceSpec, Port, PortFlags};
+use videobus::bus::{DeviceSpec, Port, PortFlags};
+use videobus::stream::BusFlags;
 use videobus::{Errno, Name, Result, abi};
 use videobus_uvc::control::Controls;
 use videobus_uvc::descriptor::{Function, Intervals, Streaming};

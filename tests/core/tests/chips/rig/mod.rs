@@ -10,7 +10,7 @@ mod world;
 use std::sync::MutexGuard;
 
 pub use host::{Reader, TestHost};
-use videobus::picture::{self, Interval, Wish};
+use videobus::picture::{self, Interval, FormatRequest};
 pub use videobus::platform::MILLISECOND;
 use videobus_driver::{Field, Format, Name, Nanos, ParamValue, Rect, Result, abi};
 use videobus_models::bench::Faults;
@@ -143,14 +143,14 @@ impl<C: Chip<TestHost>> Rig<C> {
 
     /// The format that the core would choose.
     pub fn nearest(&self, stream: usize, request: Request) -> Format {
-        let wish = Wish {
+        let wish = FormatRequest {
             fourcc: u32::from_le_bytes(request.fourcc),
             width: request.size.0,
             height: request.size.1,
             field: request.field as u32,
             interval: request.interval.and_then(|(over, under)| Interval::new(over, under)),
             crop: request.crop,
-            ..Wish::default()
+            ..FormatRequest::default()
         };
         let format = picture::nearest(self.modes(stream).into_iter(), &wish).unwrap();
         Format::from(&abi::vid_format::from(&format))

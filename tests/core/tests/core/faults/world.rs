@@ -6,8 +6,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use videobus::abi::ioctl::*;
 use videobus::abi::*;
-use videobus::bus::BusFlags;
-use videobus::stream::StreamFlags;
+use videobus::stream::{BusFlags, StreamFlags};
 use videobus::{Errno, File, Result, Videobus};
 use videobus_hosted::{Caller, Hosted};
 

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! What every layer builds on: the platform, frame memory, pictures and errors.
+
+mod call;
+pub mod picture;
+pub mod platform;
+pub(crate) mod pool;
+pub(crate) mod tally;
+pub(crate) mod watched;
+
+pub use abi::errno::{Errno, Result};
+pub use abi::{Name, Text, settings};
+pub use call::{Call, Readiness, Span};
+pub(crate) use call::{scatter, total};
+pub use pool::Buffer;
+pub use videobus_abi as abi;
+pub use videobus_driver::fallible;

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! V4L2 on `/dev/videoN`. Nothing outside this folder sees a V4L2 struct.
+
+mod buffers;
+mod controls;
+mod dispatch;
+mod events;
+mod formats;
+mod io;
+mod routing;
+mod selection;
+mod tuner;
+mod vbi;
+
+use alloc::sync::Arc;
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU32};
+
+use crate::base::abi::{self, v4l2_capability};
+use crate::base::picture::Format;
+use crate::base::platform::{Mutex, Platform, SleepLock};
+use crate::base::{Buffer, Call, Errno, Name, Readiness, Result, Text};
+use crate::stream::ConfigGuard;
+use crate::stream::{Access, Client, FileId, Priority, Stream};
+
+/// The Linux release whose V4L2 this follows, as FreeBSD's v4l_compat does.
+const API_VERSION: u32 = 5 << 16 | 17 << 8;
+
+const PRIORITIES: [(u32, Priority); 3] = [
+    (abi::V4L2_PRIORITY_BACKGROUND, Priority::Low),
+    (abi::V4L2_PRIORITY_INTERACTIVE, Priority::Normal),
+    (abi::V4L2_PRIORITY_RECORD, Priority::High),
+];
+
+fn priority_of(number: u32) -> Result<Priority> {
+    PRIORITIES.iter().find(|entry| entry.0 == number).map(|entry| entry.1).ok_or(Errno::EINVAL)
+}
+
+/// What the file's last S_FMT led its user to expect.
+#[derive(Clone, Copy)]
+enum Expected {
+    None,
+    Format(Format),
+    /// It was refused, which some producers do not notice.
+    Refused,
+}
+
+pub(crate) struct VideoFile<P: Platform> {
+    stream: Arc<Stream<P>>,
+    id: FileId,
+    writable: bool,
+    /// Changes under the configuration lock.
+    priority: AtomicU32,
+    has_requested_buffers: AtomicBool,
+    /// `read()` has handed out part of a frame.
+    mid_frame: AtomicBool,
+    expected: P::Mutex<Expected>,
+    events: P::Mutex<events::Subscriptions>,
+    /// Also keeps reads and writes on this file apart.
+    cursor: P::SleepLock<Option<io::Cursor<P>>>,
+}
+
+impl<P: Platform> VideoFile<P> {
+    pub fn open(stream: Arc<Stream<P>>, id: FileId, writable: bool) -> Result<Self> {
+        let expected = P::Mutex::new(c"videobus format", Expected::None)?;
+        let events = P::Mutex::new(c"videobus events", Default::default())?;
+        let cursor = P::SleepLock::new(c"videobus io", None)?;
+        stream.configure()?.open()?;
+        stream.opens.fetch_add(1, Relaxed);
+        Ok(Self {
+            stream,
+            id,
+            writable,
+            priority: abi::V4L2_PRIORITY_DEFAULT.into(),
+            has_requested_buffers: false.into(),
+            mid_frame: false.into(),
+            expected,
+            events,
+            cursor,
+        })
+    }
+
+    pub fn notifier(&self) -> &P::Notifier {
+        &self.stream.notifier
+    }
+
+    pub fn buffer_to_map(&self, offset: u64) -> Result<Arc<Buffer<P>>> {
+        self.stream.buffer_to_map(self.id, offset)
+    }
+
+    pub fn readiness(&self, wanted: Readiness) -> Readiness {
+        let (direction, without_queue) = match self.stream.is_output {
+            true => (Readiness::WRITABLE, Readiness::WRITABLE),
+            false => (Readiness::READABLE, Readiness::ERROR),
+        };
+        let mut ready = match self.stream.readiness(self.id) {
+            Err(Errno::ENODEV) => return Readiness::ERROR | Readiness::GONE | Readiness::EVENT,
+            frames if wanted.contains(direction) => frames.unwrap_or(without_queue),
+            _ => Readiness::empty(),
+        };
+        if self.mid_frame.load(Relaxed) {
+            ready |= Readiness::READABLE;
+        }
+        if wanted.contains(Readiness::EVENT) && self.events.lock().pending() > 0 {
+            ready |= Readiness::EVENT;
+        }
+        ready
+    }
+
+    fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {
+        Client { file: self.id, caller: call.caller }
+    }
+
+    fn buffer_type(&self) -> u32 {
+        match self.stream.is_output {
+            true => abi::V4L2_BUF_TYPE_VIDEO_OUTPUT,
+            false if self.stream.is_vbi => abi::V4L2_BUF_TYPE_VBI_CAPTURE,
+            false => abi::V4L2_BUF_TYPE_VIDEO_CAPTURE,
+        }
+    }
+
+    fn check_type(&self, buffer_type: u32) -> Result {
+        Errno::EINVAL.unless(buffer_type == self.buffer_type())
+    }
+
+    /// The configuration, for a call that a file of higher priority can forbid.
+    fn configure_with_priority(&self) -> Result<ConfigGuard<'_, P>> {
+        let config = self.stream.configure()?;
+        config.check_priority(self.priority()).map(|()| config)
+    }
+
+    fn priority(&self) -> Priority {
+        priority_of(self.priority.load(Relaxed)).unwrap_or(Priority::Normal)
+    }
+
+    fn highest_priority(&self) -> Result<u32> {
+        let highest = self.stream.configure()?.highest_priority();
+        PRIORITIES.iter().find(|entry| entry.1 == highest).map(|entry| entry.0).ok_or(Errno::EINVAL)
+    }
+
+    fn set_priority(&self, number: u32) -> Result {
+        let mut config = self.configure_with_priority()?;
+        config.change_priority(self.priority(), priority_of(number)?);
+        self.priority.store(number, Relaxed);
+        Ok(())
+    }
+
+    fn query_capabilities(&self, answer: &mut v4l2_capability) -> Result {
+        let config = self.stream.configure()?;
+        let direction = match self.stream.is_output {
+            true => abi::V4L2_CAP_VIDEO_OUTPUT,
+            false if self.stream.is_vbi => abi::V4L2_CAP_VBI_CAPTURE | tuner::capabilities(&config),
+            false => abi::V4L2_CAP_VIDEO_CAPTURE | tuner::capabilities(&config),
+        };
+        let device_caps = direction
+            | abi::V4L2_CAP_STREAMING
+            | abi::V4L2_CAP_READWRITE
+            | abi::V4L2_CAP_EXT_PIX_FORMAT;
+        // Firefox tells nodes apart by this, and matches prefixes: the unit must always fit.
+        let spec = &self.stream.bus.spec;
+        let place = Text::<28>::new(spec.location.bytes()).or(Text::new("platform:videobus"));
+        // Programs find the VBI node of a card by its having the same one.
+        let pictures = config.streams.iter().map(|entry| &entry.stream).find(|s| !s.is_vbi);
+        let unit = pictures.filter(|_| self.stream.is_vbi).unwrap_or(&self.stream).unit;
+        let unit = Name::format(format_args!("-{unit:03}"));
+        *answer = v4l2_capability {
+            driver: Text::new("videobus").to_array(),
+            card: spec.name.to_array(),
+            bus_info: Name::new(place.bytes()).and(unit.bytes()).to_array(),
+            version: API_VERSION,
+            capabilities: device_caps | abi::V4L2_CAP_DEVICE_CAPS,
+            device_caps,
+            ..abi::zeroed()
+        };
+        Ok(())
+    }
+}
+
+impl<P: Platform> Drop for VideoFile<P> {
+    fn drop(&mut self) {
+        let stream = &self.stream;
+        *self.cursor.lock_uninterruptibly() = None;
+        match stream.access_of(self.id) {
+            None => {}
+            Some(Access::Ring) => {
+                stream.free_queue(&mut stream.bus.configure_uninterruptibly(), self.id);
+                stream.settle_rings();
+            }
+            Some(Access::Copy) if stream.is_output => stream.drain(self.id),
+            Some(_) => {
+                stream.stream_off(&mut stream.bus.configure_uninterruptibly(), self.id);
+                stream.settle(self.id);
+            }
+        }
+        let mut config = stream.bus.configure_uninterruptibly();
+        if stream.access_of(self.id).is_some() {
+            stream.free_queue(&mut config, self.id);
+        }
+        config.close(self.priority());
+        stream.opens.fetch_sub(1, Relaxed);
+    }
+}

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Everything that a stream's mutex protects.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use super::queue::Outcome;
+use super::ring::Ring;
+use super::{Counters, Driver, FileId, MAX_QUEUES, Queue};
+use crate::base::picture::Format;
+use crate::base::platform::{Identity, Platform};
+use crate::base::{Buffer, Errno, Result, Text, abi, fallible};
+
+/// How many buffers a driver can borrow at once from a shared stream.
+pub(super) const SPARES: usize = 3;
+
+/// The right to use one buffer of one queue with the mutex released.
+pub(super) struct ActiveBuffer<P: Platform> {
+    pub buffer: Arc<Buffer<P>>,
+    /// For an output: the size of the frame in it.
+    pub used: usize,
+    pub sequence: u32,
+    pub key: BufferKey,
+}
+
+/// Names an active buffer, for giving it back.
+pub(super) struct BufferKey {
+    place: usize,
+    index: usize,
+    buffer_id: u64,
+}
+
+pub(super) enum Owner<P: Platform> {
+    File(FileId),
+    Ring(Ring<P>),
+}
+
+/// A queue, and whose it is.
+pub(super) struct Owned<P: Platform> {
+    pub owner: Owner<P>,
+    pub queue: Queue<P>,
+}
+
+impl<P: Platform> Owned<P> {
+    pub fn ring(&self) -> Option<&Ring<P>> {
+        if let Owner::Ring(ring) = &self.owner { Some(ring) } else { None }
+    }
+
+    pub fn as_ring(&mut self) -> Option<(&mut Ring<P>, &mut Queue<P>)> {
+        if let Owner::Ring(ring) = &mut self.owner { Some((ring, &mut self.queue)) } else { None }
+    }
+
+    /// The files that use the queue, and who is behind each.
+    pub fn users(&self) -> impl Iterator<Item = (FileId, Identity)> {
+        let (own, members) = match &self.owner {
+            Owner::File(file) => (Some((*file, self.queue.user)), &[][..]),
+            Owner::Ring(ring) => (None, &ring.members[..]),
+        };
+        own.into_iter().chain(members.iter().map(|member| (member.file, member.user)))
+    }
+
+    pub fn serves(&self, file: FileId) -> bool {
+        match &self.owner {
+            Owner::File(owner) => *owner == file,
+            Owner::Ring(ring) => ring.member(file).is_some(),
+        }
+    }
+
+    pub fn is_deserted(&self) -> bool {
+        self.ring().is_some_and(|ring| ring.members.is_empty())
+    }
+
+    fn next_buffer(&self) -> Option<usize> {
+        match &self.owner {
+            Owner::File(_) => self.queue.queued.iter().find(|&index| self.queue.is_idle(index)),
+            Owner::Ring(ring) => ring.next_buffer(&self.queue),
+        }
+    }
+
+    pub fn has_buffer(&self) -> bool {
+        self.next_buffer().is_some()
+    }
+}
+
+pub(super) struct State<P: Platform> {
+    pub format: Format,
+    /// A queue keeps its place for life, so that a copy can walk the places without the mutex.
+    pub places: Vec<Option<Owned<P>>>,
+    /// Lent in place of a reader's buffer while there are several readers.
+    pub spares: Vec<Arc<Buffer<P>>>,
+    /// Changes at each stop, which cuts off the feeds of that run.
+    pub run: u64,
+    /// Present while the controller may be told of new buffers.
+    pub driver: Option<Arc<Driver<P>>>,
+    /// Calls of `buffer_ready` in progress.
+    pub calls: u32,
+    /// A borrow has failed since the controller was last told.
+    pub starved: bool,
+    pub failed: bool,
+    pub gone: bool,
+    pub counters: Counters,
+    /// The process that last changed the layout.
+    pub format_setter: u32,
+    /// Why a call was last refused.
+    pub note: Text<{ abi::VB_NOTE_SIZE as usize }>,
+    /// The process that was told so.
+    pub note_for: u32,
+}
+
+impl<P: Platform> State<P> {
+    pub fn new(format: Format) -> Result<Self> {
+        Ok(Self {
+            format,
+            places: fallible::with_capacity(MAX_QUEUES)?,
+            spares: fallible::with_capacity(SPARES)?,
+            run: 0,
+            driver: None,
+            calls: 0,
+            starved: false,
+            failed: false,
+            gone: false,
+            counters: Counters::default(),
+            format_setter: 0,
+            note: Text::EMPTY,
+            note_for: 0,
+        })
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Owned<P>> {
+        self.places.iter().flatten()
+    }
+
+    pub fn queues(&self) -> impl Iterator<Item = &Queue<P>> {
+        self.all().map(|owned| &owned.queue)
+    }
+
+    /// The streaming queues and their places.
+    pub fn streaming(&self) -> impl Iterator<Item = (usize, &Owned<P>)> {
+        let placed = self.places.iter().enumerate();
+        placed.filter_map(|(at, owned)| Some((at, owned.as_ref().filter(|o| o.queue.streaming)?)))
+    }
+
+    /// The first streaming queue's place, from `place` onwards.
+    pub fn next_streaming(&self, place: usize) -> Option<usize> {
+        let is_streaming = |owned: &Option<Owned<P>>| owned.iter().any(|o| o.queue.streaming);
+        Some(place + self.places.get(place..)?.iter().position(is_streaming)?)
+    }
+
+    pub fn at(&mut self, place: usize) -> Option<&mut Queue<P>> {
+        self.places.get_mut(place)?.as_mut().map(|owned| &mut owned.queue)
+    }
+
+    pub fn owned_by(&mut self, file: FileId) -> Result<&mut Owned<P>> {
+        Errno::ENODEV.unless(!self.gone)?;
+        self.places.iter_mut().flatten().find(|owned| owned.serves(file)).ok_or(Errno::EINVAL)
+    }
+
+    pub fn queue_of(&mut self, file: FileId) -> Result<&mut Queue<P>> {
+        self.owned_by(file).map(|owned| &mut owned.queue)
+    }
+
+    /// Hands the queue back if the stream is full.
+    pub fn insert(&mut self, owned: Owned<P>) -> Option<Owned<P>> {
+        match self.places.iter_mut().find(|place| place.is_none()) {
+            Some(place) => place.replace(owned),
+            None => fallible::push_reserved(&mut self.places, Some(owned)).flatten(),
+        }
+    }
+
+    pub fn remove(&mut self, leaves: impl Fn(&Owned<P>) -> bool) -> Option<Owned<P>> {
+        self.places.iter_mut().find_map(|place| place.take_if(|owned| leaves(owned)))
+    }
+
+    /// Takes the queue's next buffer to fill, or for an output the next to show.
+    pub fn activate(&mut self, place: usize) -> Option<ActiveBuffer<P>> {
+        let owned = self.places.get_mut(place)?.as_mut()?;
+        let (index, sequence) = (owned.next_buffer()?, owned.queue.sequence);
+        let successor = owned.as_ring().and_then(|(ring, _)| ring.take_successor(index));
+        let slot = owned.queue.activate(index)?;
+        if let Some(successor) = successor {
+            slot.buffer = successor;
+        }
+        let used = slot.status.used;
+        let key = BufferKey { place, index, buffer_id: slot.buffer.id() };
+        Some(ActiveBuffer { buffer: slot.buffer.clone(), used, sequence, key })
+    }
+
+    /// For a frame that goes by: a reader with no buffer loses it.
+    pub fn activate_or_miss(&mut self, place: usize) -> Option<ActiveBuffer<P>> {
+        let active = self.activate(place);
+        if active.is_none() {
+            self.miss(place);
+        }
+        active
+    }
+
+    pub fn miss(&mut self, place: usize) {
+        if let Some(queue) = self.at(place).filter(|queue| queue.streaming) {
+            queue.miss();
+            self.counters.drops += 1;
+        }
+    }
+
+    pub fn miss_all(&mut self) {
+        (0..self.places.len()).for_each(|place| self.miss(place));
+    }
+
+    pub fn release(&mut self, key: BufferKey, outcome: Option<Outcome>) {
+        if let Some(queue) = self.at(key.place) {
+            queue.release(key.index, key.buffer_id, outcome);
+        }
+    }
+
+    /// Counts a frame from the source.
+    pub fn count(&mut self, damaged: bool) {
+        self.counters.frames += 1;
+        self.counters.errors += u64::from(damaged);
+    }
+}

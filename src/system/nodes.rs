@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: BSD-2-Clause
+//! Gives each stream its names under `/dev`.
+
+use alloc::sync::Arc;
+
+use crate::base::abi::node::{NodeKind, node_name};
+use crate::base::platform::Platform;
+use crate::base::{Errno, Result, fallible};
+use crate::interface::classic::{self, SharedChannel};
+use crate::stream::Stream;
+
+/// N has three digits at most, which keeps every `bus_info` the same length.
+const NUMBERS: u32 = 1000;
+
+/// Dropping it takes the names away.
+pub(super) struct Published<P: Platform> {
+    pub stream: Arc<Stream<P>>,
+    /// The unit of its `/dev/bktrN` or `/dev/meteorN`, and the channel of its card.
+    pub classic: Option<(u32, SharedChannel<P>)>,
+    /// Its V4L2 node, its classic node and its tuner node.
+    _nodes: [Option<P::Node>; 3],
+}
+
+/// Takes the lowest N from `first` upwards that is free, here and in `/dev`.
+fn publish_lowest<P: Platform>(
+    kind: NodeKind,
+    first: u32,
+    is_taken: impl Fn(u32) -> bool,
+) -> Result<(u32, P::Node)> {
+    for unit in (first..NUMBERS).map(|number| kind.beside(number)).filter(|&unit| !is_taken(unit)) {
+        match P::publish(unit) {
+            Err(Errno::EEXIST) => {}
+            published => return published.map(|node| (unit, node)),
+        }
+    }
+    Err(Errno::ENOSPC)
+}
+
+/// Gives `stream` its units and nodes. The caller's locks rule out withdrawing a node, so once
+/// there is one nothing fails: the stream does without a classic node that it cannot have.
+#[inline(never)]
+pub(super) fn publish<P: Platform>(
+    stream: Stream<P>,
+    first_video: u32,
+    others: &[Published<P>],
+) -> Result<Published<P>> {
+    let same_card = others.iter().filter(|other| Arc::ptr_eq(&other.stream.bus, &stream.bus));
+    let known = same_card.filter_map(|other| other.classic.as_ref()).next();
+    let channel = || known.map_or_else(classic::new_channel::<P>, |known| Ok(known.1.clone()));
+    let wanted = classic::node_kind(&stream)?.map(|kind| Ok((kind, channel()?))).transpose()?;
+    let (kind, first) =
+        if stream.is_vbi { (NodeKind::Vbi, 0) } else { (NodeKind::Video, first_video) };
+    let is_taken = |unit| {
+        let has_it = |other: &Published<P>| other.classic.as_ref().is_some_and(|c| c.0 == unit);
+        others.iter().any(|other| other.stream.unit == unit || has_it(other))
+    };
+
+    let mut stream = fallible::arc(stream)?;
+    let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
+    let (unit, node) = publish_lowest::<P>(kind, first, is_taken)?;
+    unshared.unit = unit;
+
+    let complain = |Errno(error): &Errno| {
+        P::log(format_args!("{} lacks a classic node: error {error}", node_name(unit)));
+    };
+    let mut nodes = [Some(node), None, None];
+    let classic = wanted.and_then(|(kind, channel)| {
+        let (unit, node) = publish_lowest::<P>(kind, 0, is_taken).inspect_err(complain).ok()?;
+        let tuner = || P::publish(NodeKind::Tuner.beside(unit)).inspect_err(complain).ok();
+        (nodes[1], nodes[2]) = (Some(node), (kind == NodeKind::Bktr).then(tuner).flatten());
+        Some((unit, channel))
+    });
+    Ok(Published { stream, classic, _nodes: nodes })
+}
