@@ -94,7 +94,7 @@ vbk_is_32_bit(void)
 }
 
 bool
-vbk_may_see(uint32_t pid)
+vbk_may_see(uint32_t pid, uint32_t uid)
 {
 	struct proc *p;
 	bool visible;
@@ -102,7 +102,7 @@ vbk_may_see(uint32_t pid)
 	p = pfind(pid);
 	if (p == NULL)
 		return (false);
-	visible = p_cansee(curthread, p) == 0;
+	visible = p->p_ucred->cr_uid == uid && p_cansee(curthread, p) == 0;
 	PROC_UNLOCK(p);
 	return (visible);
 }
@@ -112,6 +112,12 @@ vbk_copyin(uint64_t from, void *to, size_t size)
 {
 	WITNESS_WARN(WARN_GIANTOK | WARN_SLEEPOK, NULL, "%s", __func__);
 	return (copyin((const void *)(uintptr_t)from, to, size));
+}
+
+int
+vbk_copyin_nofault(uint64_t from, void *to, size_t size)
+{
+	return (copyin_nofault((const void *)(uintptr_t)from, to, size));
 }
 
 int

@@ -52,8 +52,9 @@ void	vbk_tell(const char *line);
 void	vbk_identity(uint32_t *uid, uint32_t *pid, char *command, size_t size);
 bool	vbk_is_privileged(void);
 bool	vbk_is_32_bit(void);
-bool	vbk_may_see(uint32_t pid);
+bool	vbk_may_see(uint32_t pid, uint32_t uid);
 int	vbk_copyin(uint64_t from, void *to, size_t size);
+int	vbk_copyin_nofault(uint64_t from, void *to, size_t size);
 int	vbk_copyout(const void *from, uint64_t to, size_t size);
 
 /* videobus_sync.c */

@@ -4,7 +4,7 @@
 use core::fmt;
 
 use videobus::platform::{self, Identity, Nanos, Platform};
-use videobus::{Name, Result, Text};
+use videobus::{Errno, Name, Result, Text};
 
 use crate::memory::Memory;
 use crate::node::Node;
@@ -97,9 +97,9 @@ impl platform::Caller<Memory> for CurrentThread {
         unsafe { sys::vbk_is_32_bit() }
     }
 
-    fn may_see(&self, pid: u32) -> bool {
+    fn may_see(&self, process: &Identity) -> bool {
         // SAFETY: any number may be looked up.
-        unsafe { sys::vbk_may_see(pid) }
+        unsafe { sys::vbk_may_see(process.pid, process.uid) }
     }
 
     fn tell(&self, message: fmt::Arguments<'_>) {
@@ -120,6 +120,12 @@ impl platform::Caller<Memory> for CurrentThread {
     fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
         // SAFETY: `range` checks our side, and copyin(9) the user's.
         check(unsafe { sys::vbk_copyin(address, to.range(at, size)?.cast(), size) })
+    }
+
+    fn copy_in_resident_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
+        // SAFETY: `range` checks our side, and copyin_nofault(9) the user's.
+        let status = unsafe { sys::vbk_copyin_nofault(address, to.range(at, size)?.cast(), size) };
+        Errno::EAGAIN.unless(status == 0)
     }
 
     fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result {

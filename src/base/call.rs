@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use super::platform::{Caller, Platform};
+use super::platform::{Caller, Platform, SleepLock};
 use super::{Errno, Result, fallible};
 
 /// A stretch of the caller's memory.
@@ -35,6 +35,11 @@ pub struct Call<'a, P: Platform> {
 }
 
 impl<P: Platform> Call<'_, P> {
+    /// EAGAIN if a non-blocking call would have to wait for the lock.
+    pub(crate) fn lock<'a, T, L: SleepLock<T>>(&self, lock: &'a L) -> Result<L::Guard<'a>> {
+        if self.nonblocking { lock.try_lock().ok_or(Errno::EAGAIN) } else { lock.lock() }
+    }
+
     /// Fetches an array that an ioctl's argument points to.
     pub(crate) fn copy_in_array<T: bytemuck::Pod>(
         &self,
@@ -68,6 +73,12 @@ pub(crate) fn scatter(
         0 => Ok(done),
         size => copy(span.address, done, size).map(|()| done + size),
     })
+}
+
+/// Copies all of `spans` to the start of a frame. It may wait for their pages.
+pub(crate) fn gather<P: Platform>(caller: &P::Caller, spans: &[Span], to: &P::Memory) -> Result {
+    let piece = |address, at, size| caller.copy_in_frame(address, to, at, size);
+    scatter(spans, total(spans), piece).map(drop)
 }
 
 pub(crate) fn total(spans: &[Span]) -> usize {

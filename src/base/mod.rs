@@ -11,7 +11,7 @@ pub(crate) mod watched;
 pub use abi::errno::{Errno, Result};
 pub use abi::{Name, Text, settings};
 pub use call::{Call, Readiness, Span};
-pub(crate) use call::{scatter, total};
+pub(crate) use call::{gather, scatter, total};
 pub use pool::Buffer;
 pub use videobus_abi as abi;
 pub use videobus_driver::fallible;

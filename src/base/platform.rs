@@ -83,14 +83,15 @@ pub trait Memory: Send + Sync + Sized {
     fn is_mapped(&self) -> bool;
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Identity {
     pub uid: u32,
     pub pid: u32,
     pub command: Name,
 }
 
-/// The thread on whose behalf the core runs. Copies may sleep, and fail with EFAULT.
+/// The thread on whose behalf the core runs. Copies fail with EFAULT. A page fault can stall
+/// them for ever, so their caller holds nothing that another file needs.
 pub trait Caller<Memory> {
     fn identity(&self) -> Identity;
     fn is_privileged(&self) -> bool;
@@ -98,13 +99,16 @@ pub trait Caller<Memory> {
     fn is_32_bit(&self) -> bool {
         false
     }
-    /// Whether the system lets the caller learn about this process.
-    fn may_see(&self, pid: u32) -> bool;
+    /// Whether the system lets the caller learn about this process. No once it has gone, even if
+    /// another user's process has its pid by now.
+    fn may_see(&self, process: &Identity) -> bool;
     /// Prints one line on the caller's terminal, if it has one. May sleep.
     fn tell(&self, message: fmt::Arguments<'_>);
     fn copy_in(&self, address: u64, to: &mut [u8]) -> Result;
     fn copy_out(&self, from: &[u8], address: u64) -> Result;
     fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result;
+    /// The exception: it waits for no page, and gives EAGAIN instead, perhaps for a bad address too.
+    fn copy_in_resident_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result;
     fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result;
 }
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! Delivers black frames for a physical source while `kern.video.record` is 0.
+//! What a running capture needs done in a thread of its own.
 //!
-//! Meanwhile the driver gets no buffers, so real pixels reach no reader's memory.
+//! While `kern.video.record` is 0, it delivers a physical source's black frames. The driver gets no
+//! buffers meanwhile, so real pixels reach no reader's memory. It also tells a driver of buffers
+//! that its own calls have freed, since those must not call back.
 
 use super::{Feed, Fill};
 use crate::base::platform::{Job, MILLISECOND, Nanos, Platform};
@@ -9,30 +11,33 @@ use crate::base::platform::{Job, MILLISECOND, Nanos, Platform};
 /// How soon a change of the sysctl shows in a running stream.
 const WATCH_PERIOD: Nanos = 100 * MILLISECOND;
 
-pub(super) struct Blanker<P: Platform> {
+pub(super) struct Background<P: Platform> {
     feed: Feed<P>,
+    is_physical: bool,
+    /// Of the next black frame.
     due: Nanos,
 }
 
-impl<P: Platform> Blanker<P> {
-    pub fn new(feed: Feed<P>) -> Self {
-        Self { feed, due: 0 }
+impl<P: Platform> Background<P> {
+    pub fn new(feed: Feed<P>, is_physical: bool) -> Self {
+        Self { feed, is_physical, due: 0 }
     }
 }
 
-impl<P: Platform> Job for Blanker<P> {
+impl<P: Platform> Job for Background<P> {
     fn run(&mut self, now: Nanos) -> Option<Nanos> {
-        if !self.feed.is_blanked() {
-            // The driver may have been refused a buffer since the last look.
-            if self.feed.can_borrow() {
-                self.feed.stream.offer_buffers(self.feed.lock()?);
+        let stream = &self.feed.stream;
+        if !stream.is_blanked() {
+            let state = self.feed.lock()?;
+            if state.supply().is_some() {
+                stream.offer_buffers(state);
             }
-            return Some(now + WATCH_PERIOD);
+            return self.is_physical.then_some(now + WATCH_PERIOD);
         }
         if now >= self.due {
-            self.feed.stream.explain_blanking();
+            stream.explain_blanking();
             // Every buffer has room for a black frame.
-            let _ = self.feed.broadcast(&Fill::Filler { repeat: false, image: None }, now);
+            let _ = self.feed.broadcast(&Fill::Filler { repeat: false, image: None }, now, &mut 0);
             self.due = self.feed.format.interval.next_after(self.due, P::now());
         }
         Some(self.due.min(now + WATCH_PERIOD))

@@ -109,6 +109,14 @@ impl<P: Platform> Stream<P> {
         self.pool.reap();
     }
 
+    /// Ends a capture that only a poll has started, so that the file's next step goes as if there
+    /// had been no poll.
+    pub(crate) fn end_tentative(&self, config: &mut Config<P>, file: FileId) {
+        if self.access_of(file) == Some(Access::Tentative) {
+            self.free_queue(config, file);
+        }
+    }
+
     /// Runs `action`, which may queue buffers, and passes them on to the driver.
     pub(crate) fn enqueue_with<T>(
         &self,

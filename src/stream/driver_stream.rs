@@ -51,7 +51,8 @@ impl<P: Platform> Inner<P> {
     fn lender(&self) -> Result<&Feed<P>> {
         self.role()?.check_borrow()?;
         let feed = self.feed()?;
-        Errno::EAGAIN.unless(self.loans.len() < MAX_LOANS).map(|()| feed)
+        let has_room = Errno::EAGAIN.unless(self.loans.len() < MAX_LOANS);
+        has_room.map(|()| feed).inspect_err(|_| feed.await_buffer())
     }
 
     /// After a stop the driver is not to blame.

@@ -7,7 +7,7 @@ use super::queue::Outcome;
 use super::{Fault, StateGuard, Stream};
 use crate::base::picture::{Format, write_black};
 use crate::base::platform::{Memory, Mutex, Nanos, Platform};
-use crate::base::{Buffer, Result};
+use crate::base::{Buffer, Errno, Result};
 
 /// No call sleeps or allocates, so all suit an interrupt thread. After `stop` a feed does nothing.
 pub struct Feed<P: Platform> {
@@ -79,12 +79,20 @@ impl<P: Platform> Feed<P> {
     }
 
     /// Fills one buffer of each reader, always from the source and never from another reader's
-    /// buffer, which its owner could alter. Sleeps only if the copy does.
-    pub(crate) fn broadcast(&self, fill: &Fill<'_, P>, timestamp: Nanos) -> Result {
+    /// buffer, which its owner could alter. Never sleeps.
+    ///
+    /// It starts with the queue at place `next`. If a copy gives EAGAIN, it leaves `next` at that
+    /// queue and counts nothing, so that a second call finishes the job.
+    pub(crate) fn broadcast(
+        &self,
+        fill: &Fill<'_, P>,
+        timestamp: Nanos,
+        next: &mut usize,
+    ) -> Result {
         let Some(mut state) = self.lock() else { return Ok(()) };
-        let (mut next, mut result) = (0, Ok(()));
-        while let Some(place) = state.next_streaming(next) {
-            next = place + 1;
+        let mut result = Ok(());
+        while let Some(place) = state.next_streaming(*next) {
+            *next = place + 1;
             let last =
                 state.at(place).filter(|_| matches!(fill, Fill::Filler { repeat: true, .. }));
             let last = last.and_then(|queue| {
@@ -101,10 +109,12 @@ impl<P: Platform> Feed<P> {
             state.counters.copied_bytes += filled.map_or(0, |(_, copied)| copied as u64);
             result = filled.map(drop);
             if result.is_err() || state.run != self.run {
+                *next = place;
                 break;
             }
         }
         match fill {
+            _ if result == Err(Errno::EAGAIN) => {}
             Fill::Frame { damaged, .. } => state.count(*damaged || result.is_err()),
             Fill::Filler { .. } => state.counters.fillers += 1,
         }

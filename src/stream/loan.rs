@@ -6,7 +6,7 @@ use alloc::sync::Arc;
 use super::queue::Outcome;
 use super::state::{BufferKey, State};
 use super::{Completion, Feed, Fill};
-use crate::base::platform::{Memory, Mutex, Platform};
+use crate::base::platform::{Memory, Mutex, Platform, Timer};
 use crate::base::{Buffer, fallible};
 
 enum Kind {
@@ -23,9 +23,31 @@ pub struct Loan<P: Platform> {
     lent: Option<Kind>,
 }
 
-enum Supply {
+pub(super) enum Supply {
     Queue(usize),
     Spare,
+}
+
+impl<P: Platform> State<P> {
+    /// Where the next loan would come from.
+    pub fn supply(&self) -> Option<Supply> {
+        let mut streaming = self.streaming();
+        match (streaming.next(), streaming.next()) {
+            (Some((place, only)), None) => only.has_buffer().then_some(Supply::Queue(place)),
+            _ => (!self.spares.is_empty() && self.streaming().any(|(_, q)| q.has_buffer()))
+                .then_some(Supply::Spare),
+        }
+    }
+
+    /// Has a driver that was refused a buffer told, soon, if there is one now.
+    pub fn remind_driver(&self) {
+        if self.starved
+            && let Some(timer) = &self.background
+            && self.supply().is_some()
+        {
+            timer.kick();
+        }
+    }
 }
 
 impl<P: Platform> Feed<P> {
@@ -48,16 +70,15 @@ impl<P: Platform> Feed<P> {
         self.lock().is_some_and(|mut state| self.supply(&mut state).is_some())
     }
 
+    /// Asks for `buffer_ready`, as a failed `borrow` does.
+    pub(super) fn await_buffer(&self) {
+        if let Some(mut state) = self.lock() {
+            state.starved = true;
+        }
+    }
+
     fn supply(&self, state: &mut State<P>) -> Option<Supply> {
-        let supply = {
-            let mut streaming = state.streaming();
-            match (streaming.next(), streaming.next()) {
-                _ if self.is_blanked() => None,
-                (Some((place, only)), None) => only.has_buffer().then_some(Supply::Queue(place)),
-                _ => (!state.spares.is_empty() && state.streaming().any(|(_, q)| q.has_buffer()))
-                    .then_some(Supply::Spare),
-            }
-        };
+        let supply = state.supply().filter(|_| !self.is_blanked());
         state.starved |= supply.is_none();
         supply
     }
@@ -110,10 +131,11 @@ impl<P: Platform> Loan<P> {
                     let copy = |to: &P::Memory| to.copy_from(self.buffer.memory(), used);
                     let fill = Fill::Frame { size: used, damaged, copy: &copy };
                     // Every buffer holds a frame of this format, so the copy cannot fail.
-                    let _ = self.feed.broadcast(&fill, timestamp);
+                    let _ = self.feed.broadcast(&fill, timestamp, &mut 0);
                 }
                 if let Some(mut state) = self.feed.lock() {
                     fallible::push_reserved(&mut state.spares, self.buffer.clone());
+                    state.remind_driver();
                 }
             }
         }

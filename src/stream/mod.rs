@@ -14,6 +14,7 @@ mod live_bus;
 mod loan;
 mod members;
 mod negotiation;
+mod note;
 mod queue;
 mod relay;
 mod ring;
@@ -179,6 +180,7 @@ impl<P: Platform> Stream<P> {
     }
 
     fn unlock_and_wake(&self, state: StateGuard<'_, P>) {
+        state.remind_driver();
         drop(state);
         self.state.wake_all();
         self.notifier.notify();

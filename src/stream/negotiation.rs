@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Which formats a stream offers to whom, and changes of format.
 
-use super::sharing::Who;
+use super::note::Note;
 use super::{Access, Client, Config, Stream};
 use crate::base::picture::{self, Format, FormatRequest, Mode};
 use crate::base::platform::{Caller, Identity, Mutex, Platform};
@@ -88,6 +88,7 @@ impl<P: Platform> Stream<P> {
             if !format.same_layout(&current) {
                 self.free_queue(config, client.file);
             }
+            self.end_tentative(config, client.file);
             let accepted = self.entry(config)?.controller().set_format(&format);
             accepted.map_err(|error| self.explain(config, client, &format, error))?;
             self.commit_format(format, client.caller.identity().pid);
@@ -106,21 +107,21 @@ impl<P: Platform> Stream<P> {
         let mut others = config.streams.iter().filter(|entry| !entry.stream.is_output);
         let reader = others.find_map(|entry| entry.stream.holder(None, |_, _| true));
         let Some(reader) = reader.filter(|_| error == Errno::EBUSY) else { return error };
-        let (current, reader) = (self.format(), Who::new::<P>(reader, client.caller));
-        let why = format_args!("cannot change to {wanted} while {reader} is reading {current}");
-        self.refuse(client.caller, error, why)
+        let note = Note::naming(format_args!("cannot change to {wanted} while "), reader);
+        let note = note.and(format_args!(" is reading {}", self.format()));
+        self.refuse_with(client.caller, error, note)
     }
 
     /// Changes the rate alone. A running capture keeps its rate, which is no error.
     pub(crate) fn set_interval(
         &self,
-        config: &Config<P>,
+        config: &mut Config<P>,
         client: &Client<'_, P>,
         interval: Option<picture::Interval>,
     ) -> Result<Format> {
         self.admit(config, client, false)?;
         let current = self.format();
-        if self.is_fixed_for(client) || self.is_streaming() && !self.is_output {
+        if self.is_fixed_for(client) {
             return Ok(current);
         }
         let format = self.try_format(
@@ -129,6 +130,10 @@ impl<P: Platform> Stream<P> {
             &FormatRequest { interval, ..FormatRequest::from(&current) },
         );
         if format == current || !format.same_layout(&current) {
+            return Ok(current);
+        }
+        self.end_tentative(config, client.file);
+        if self.is_streaming() && !self.is_output {
             return Ok(current);
         }
         self.entry(config)?.controller().set_format(&format)?;

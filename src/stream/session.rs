@@ -4,7 +4,7 @@
 use alloc::sync::Arc;
 use core::ptr;
 
-use super::background::Blanker;
+use super::background::Background;
 use super::state::{Owned, SPARES, State};
 use super::{
     Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, StateGuard, Stream,
@@ -20,13 +20,12 @@ pub(crate) struct StreamEntry<P: Platform> {
     driver: Arc<Driver<P>>,
     running: bool,
     clock: Option<P::Timer>,
-    blanker: Option<P::Timer>,
     has_spares: bool,
 }
 
 impl<P: Platform> StreamEntry<P> {
     pub(super) fn new(stream: Arc<Stream<P>>, driver: Arc<Driver<P>>) -> Self {
-        Self { stream, driver, running: false, clock: None, blanker: None, has_spares: false }
+        Self { stream, driver, running: false, clock: None, has_spares: false }
     }
 
     pub(super) fn controller(&self) -> &dyn Controller<DriverStream<P>, Format> {
@@ -155,21 +154,19 @@ impl<P: Platform> Stream<P> {
         let state = self.state.lock();
         let feed = Feed { stream: entry.stream.clone(), run: state.run, format: state.format };
         drop(state);
+        let (is_physical, flags) = (self.bus.is_physical(), self.spec.flags);
+        let needs_one = !self.is_output && (is_physical || flags.contains(StreamFlags::BORROWS));
         let clock = entry.driver.start(&feed)?;
-        if self.bus.is_physical() && !self.is_output {
-            let blanker = P::Timer::start(Blanker::new(feed));
-            match blanker {
-                Ok(blanker) => entry.blanker = Some(blanker),
-                Err(error) => {
-                    drop(clock);
-                    entry.driver.stop();
-                    return Err(error);
-                }
-            }
-        }
+        let background = needs_one.then(|| P::Timer::start(Background::new(feed, is_physical)));
+        let Ok(background) = background.transpose() else {
+            drop(clock);
+            entry.driver.stop();
+            return Err(Errno::ENOMEM);
+        };
         (entry.running, entry.clock) = (true, clock);
         let mut state = self.state.lock();
         (state.driver, state.starved) = (Some(entry.driver.clone()), true);
+        state.background = background;
         Ok(())
     }
 
@@ -177,7 +174,9 @@ impl<P: Platform> Stream<P> {
         let Some(entry) = self.entry_mut(config).ok().filter(|entry| entry.running) else {
             return;
         };
-        (entry.running, entry.has_spares, entry.blanker) = (false, false, None);
+        (entry.running, entry.has_spares) = (false, false);
+        let background = self.state.lock().background.take();
+        drop(background);
         self.end_run();
         entry.clock = None;
         entry.driver.stop();

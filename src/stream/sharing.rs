@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Who may use a stream that somebody else is using.
 
-use core::fmt;
-
 use super::Config;
+use super::note::Note;
 use super::{Access, FileId, Stream};
-use crate::base::abi::node::node_name;
 use crate::base::abi::{self, vb_user};
 use crate::base::platform::{Caller, Identity, Mutex, Platform};
-use crate::base::{Errno, Result, Text};
+use crate::base::{Errno, Result};
 
 /// An open file, and the thread that is using it now.
 pub(crate) struct Client<'a, P: Platform> {
@@ -61,38 +59,21 @@ impl<P: Platform> Stream<P> {
         // Programs rely on this refusal, and need no explanation.
         Errno::EBUSY.unless(ring || !self.has_twin(client))?;
 
-        let (rival, reason) = match self.is_output {
-            true => (self.holder(Some(client.file), |_, _| true), "it has a producer"),
-            false => {
-                (config.foreign_reader(client.caller.identity().uid), "another user is watching")
-            }
+        let refuse = |reason, rival| {
+            Err(self.refuse_with(client.caller, Errno::EBUSY, Note::naming(reason, rival)))
         };
-        let Some(rival) = rival else { return Ok(()) };
-        let rival = Who::new::<P>(rival, client.caller);
-        Err(self.refuse(client.caller, Errno::EBUSY, format_args!("{reason}: {rival}")))
-    }
-
-    /// An errno cannot say why, so the reason goes to the caller's terminal and to
-    /// `videobusctl list`. Only a new reason is printed, for programs retry.
-    pub(crate) fn refuse(
-        &self,
-        caller: &P::Caller,
-        error: Errno,
-        why: fmt::Arguments<'_>,
-    ) -> Errno {
-        let (note, pid) = (Text::format(why), caller.identity().pid);
-        let mut state = self.state.lock();
-        let is_new = (state.note, state.note_for) != (note, pid);
-        (state.note, state.note_for) = (note, pid);
-        drop(state);
-        if is_new {
-            caller.tell(format_args!("videobus: /dev/{}: {note}", node_name(self.unit)));
+        if self.is_output {
+            if let Some(producer) = self.holder(Some(client.file), |_, _| true) {
+                return refuse(format_args!("it has a producer: "), producer);
+            }
+            // A producer that was there before the reader goes on.
+            let has_started = self.with_queue(client.file, |q| Ok(q.streaming)).unwrap_or(false);
+            if has_started || self.bus.require_owner(client.caller).is_ok() {
+                return Ok(());
+            }
         }
-        error
-    }
-
-    pub(crate) fn note(&self) -> Text<{ abi::VB_NOTE_SIZE as usize }> {
-        self.state.lock().note
+        let reader = config.foreign_reader(client.caller.identity().uid);
+        reader.map_or(Ok(()), |reader| refuse(format_args!("another user is watching: "), reader))
     }
 
     pub(crate) fn describe_user(&self, index: u32, caller: &P::Caller) -> Option<vb_user> {
@@ -110,27 +91,9 @@ impl<P: Platform> Stream<P> {
             ..abi::zeroed()
         };
         drop(state);
-        if caller.may_see(user.pid) {
+        if caller.may_see(&user) {
             (described.pid, described.command) = (user.pid, user.command.to_array());
         }
         Some(described)
-    }
-}
-
-/// Names a process in a message that anybody in group video can read.
-pub(super) struct Who(Option<Identity>);
-
-impl Who {
-    pub fn new<P: Platform>(user: Identity, reader: &P::Caller) -> Self {
-        Self(Some(user).filter(|user| reader.may_see(user.pid)))
-    }
-}
-
-impl fmt::Display for Who {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Some(user) => write!(out, "{} (pid {})", user.command, user.pid),
-            None => out.write_str("another process"),
-        }
     }
 }

@@ -4,12 +4,13 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
+use super::note::Note;
 use super::queue::Outcome;
 use super::ring::Ring;
 use super::{Counters, Driver, FileId, MAX_QUEUES, Queue};
 use crate::base::picture::Format;
 use crate::base::platform::{Identity, Platform};
-use crate::base::{Buffer, Errno, Result, Text, abi, fallible};
+use crate::base::{Buffer, Errno, Result, fallible};
 
 /// How many buffers a driver can borrow at once from a shared stream.
 pub(super) const SPARES: usize = 3;
@@ -92,6 +93,8 @@ pub(super) struct State<P: Platform> {
     pub run: u64,
     /// Present while the controller may be told of new buffers.
     pub driver: Option<Arc<Driver<P>>>,
+    /// Runs the background job, if this run has one.
+    pub background: Option<P::Timer>,
     /// Calls of `buffer_ready` in progress.
     pub calls: u32,
     /// A borrow has failed since the controller was last told.
@@ -102,7 +105,7 @@ pub(super) struct State<P: Platform> {
     /// The process that last changed the layout.
     pub format_setter: u32,
     /// Why a call was last refused.
-    pub note: Text<{ abi::VB_NOTE_SIZE as usize }>,
+    pub note: Note,
     /// The process that was told so.
     pub note_for: u32,
 }
@@ -115,13 +118,14 @@ impl<P: Platform> State<P> {
             spares: fallible::with_capacity(SPARES)?,
             run: 0,
             driver: None,
+            background: None,
             calls: 0,
             starved: false,
             failed: false,
             gone: false,
             counters: Counters::default(),
             format_setter: 0,
-            note: Text::EMPTY,
+            note: Note::default(),
             note_for: 0,
         })
     }

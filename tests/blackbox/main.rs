@@ -16,9 +16,14 @@ mod drivers;
 mod formats;
 #[cfg(target_os = "freebsd")]
 mod kmod;
+mod lending;
 mod library;
 mod limits;
 mod memory;
+#[cfg(target_os = "freebsd")]
+mod notes;
+mod polling;
+mod producers;
 mod programs;
 mod reading;
 mod removal;
@@ -26,6 +31,7 @@ mod reports;
 mod ring;
 mod secrecy;
 mod sharing;
+mod stalls;
 #[cfg(target_os = "freebsd")]
 mod sysctls;
 mod television;

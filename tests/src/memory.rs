@@ -21,7 +21,13 @@ pub struct Mapping {
 unsafe impl Send for Mapping {}
 
 impl Mapping {
-    fn map(file: i32, offset: u64, size: usize, protection: i32, flags: i32) -> Result<Self> {
+    pub(crate) fn map(
+        file: i32,
+        offset: u64,
+        size: usize,
+        protection: i32,
+        flags: i32,
+    ) -> Result<Self> {
         // SAFETY: the system picks a free address.
         let start =
             unsafe { libc::mmap(ptr::null_mut(), size, protection, flags, file, offset as i64) };

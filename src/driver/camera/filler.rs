@@ -26,7 +26,7 @@ impl<P: Platform> Filler<P> {
 
 impl<P: Platform> Job for Filler<P> {
     fn run(&mut self, now: Nanos) -> Option<Nanos> {
-        // A write can stall in a page fault, and the timer's thread must not wait for that.
+        // A frame is going out, and the timers' thread has others to serve meanwhile.
         let Some(last_frame) = self.camera.last_frame.try_lock() else {
             return Some(now + PATIENCE / 8);
         };
@@ -38,7 +38,8 @@ impl<P: Platform> Job for Filler<P> {
         let (repeat, image) = (ends.has_producer, ends.placeholder.clone());
         drop(ends);
         // Every buffer has room for a frame of this format.
-        let _ = self.readers.broadcast(&Fill::Filler { repeat, image: image.as_deref() }, now);
+        let _ =
+            self.readers.broadcast(&Fill::Filler { repeat, image: image.as_deref() }, now, &mut 0);
 
         let at_full_rate = self.readers.format().interval.next_after(self.due, P::now());
         self.due = if repeat { now + PATIENCE } else { at_full_rate.min(now + PATIENCE) };

@@ -50,12 +50,13 @@ impl<P: Platform> Camera<P> {
         format: &Format,
         size: usize,
         copy: FrameSource<'_, P>,
+        next: &mut usize,
     ) -> Result {
         let (readers, now) = (self.ends.lock().readers.clone(), P::now());
         if let Some(readers) = readers {
             // The producer's other thread may have changed the format since this frame was checked.
             Errno::EBUSY.unless(readers.format().same_layout(format))?;
-            readers.broadcast(&Fill::Frame { size, damaged: false, copy }, now)?;
+            readers.broadcast(&Fill::Frame { size, damaged: false, copy }, now, next)?;
         }
         *last_frame = Some(now);
         Ok(())
@@ -91,15 +92,22 @@ impl<P: Platform> Controller<DriverStream<P>, Format> for ProducerSide<P> {
         // What is queued meanwhile goes out with its own call, so that this one ends.
         for loan in (0..abi::VID_MAX_BUFFERS).map_while(|_| feed.borrow()) {
             let copy = |to: &P::Memory| to.copy_from(loan.buffer().memory(), loan.used());
-            let result = self.camera.deliver(&mut last_frame, feed.format(), loan.used(), &copy);
+            let result =
+                self.camera.deliver(&mut last_frame, feed.format(), loan.used(), &copy, &mut 0);
             loan.complete(Completion { used: 0, timestamp: None, damaged: result.is_err() });
         }
     }
 }
 
 impl<P: Platform> Relay<P> for Camera<P> {
-    fn pass_on(&self, format: &Format, size: usize, copy: FrameSource<'_, P>) -> Result {
-        self.deliver(&mut *self.last_frame.lock()?, format, size, copy)
+    fn pass_on(
+        &self,
+        format: &Format,
+        size: usize,
+        copy: FrameSource<'_, P>,
+        next: &mut usize,
+    ) -> Result {
+        self.deliver(&mut *self.last_frame.lock()?, format, size, copy, next)
     }
 }
 

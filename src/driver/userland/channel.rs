@@ -88,6 +88,8 @@ impl<P: Platform> Channel<P> {
         }
         mailbox.awaited = None;
         if let Some(answer) = mailbox.answer.take() {
+            // The asker had no signal, and programs repeat a call for as long as it gives EINTR.
+            Errno::EIO.unless(answer.error != Errno::EINTR.0)?;
             return Errno::check(answer.error).map(|()| answer);
         }
 

@@ -220,13 +220,12 @@ impl<P: Platform> ClassicFile<P> {
     /// Gives one whole frame, and its timestamp if there is room for that.
     pub fn read(&self, call: &Call<'_, P>, to: &[Span]) -> Result<usize> {
         Errno::ENODEV.unless(!self.stream.is_gone())?;
-        let mut session = match call.nonblocking {
-            true => self.session.try_lock().ok_or(Errno::EAGAIN)?,
-            false => self.session.lock()?,
-        };
+        let _alone = call.lock(&self.reading)?;
+        let mut session = call.lock(&self.session)?;
         let (geometry, room) = (session.geometry, total(to));
         Errno::EINVAL.unless(self.captures && room >= geometry.frame_size())?;
         let area = self.capture_one(&mut session, call)?;
+        drop(session);
         let size = if room >= geometry.pitch() { geometry.pitch() } else { geometry.frame_size() };
         self.stream.count_copy(geometry.frame_size());
         scatter(to, size, |address, at, size| {

@@ -69,6 +69,8 @@ pub(crate) struct ClassicFile<P: Platform> {
     captures: bool,
     /// Who pays for the area.
     opener: u32,
+    /// One `read()` at a time, for each copies its frame out of the area.
+    reading: P::SleepLock<()>,
     session: P::SleepLock<Session<P>>,
     shared: Arc<Shared<P>>,
 }
@@ -82,12 +84,13 @@ impl<P: Platform> ClassicFile<P> {
         caller: &P::Caller,
     ) -> Result<Self> {
         let dialect = if kind == NodeKind::Meteor { Dialect::Meteor } else { Dialect::Bktr };
+        let reading = P::SleepLock::new(c"videobus io", ())?;
         let session = P::SleepLock::new(c"videobus classic", Session::new(dialect))?;
         let shared = Shared::new(&stream.counters())?;
         stream.configure()?.open()?;
         stream.opens.fetch_add(1, Relaxed);
         let (captures, opener) = (kind != NodeKind::Tuner, caller.identity().uid);
-        Ok(Self { stream, channel, id, dialect, captures, opener, session, shared })
+        Ok(Self { stream, channel, id, dialect, captures, opener, reading, session, shared })
     }
 
     pub fn notifier(&self) -> &P::Notifier {

@@ -69,7 +69,7 @@ impl ControlFile {
             VBIOC_DEVICE => with(arg, |a| query::device(system, a)),
             VBIOC_PORT => with(arg, |a| query::port(system, a)),
             VBIOC_PARAM => with(arg, |a| query::param(system, call, a)),
-            VBIOC_NODE => with(arg, |a| query::node(system, a)),
+            VBIOC_NODE => with(arg, |a| query::node(system, call, a)),
             VBIOC_USER => with(arg, |a| query::user(system, call, a)),
             VBIOC_SETTING => with(arg, |a| query::setting(system, a)),
 

@@ -95,7 +95,11 @@ pub fn param<P: Platform>(
     call.copy_out_array(&menu, entry.menu)
 }
 
-pub fn node<P: Platform>(system: &impl Subject<P>, entry: &mut vb_node) -> Result {
+pub fn node<P: Platform>(
+    system: &impl Subject<P>,
+    call: &Call<'_, P>,
+    entry: &mut vb_node,
+) -> Result {
     let stream = system.stream_from(entry.unit)?;
     let flag = |flag, holds| if holds { flag } else { 0 };
     *entry = vb_node {
@@ -108,7 +112,7 @@ pub fn node<P: Platform>(system: &impl Subject<P>, entry: &mut vb_node) -> Resul
         opens: stream.opens.load(Relaxed),
         format: (&stream.format()).into(),
         counters: stream.counters().into(),
-        note: stream.note().to_array(),
+        note: stream.note(call.caller).to_array(),
         ..abi::zeroed()
     };
     Ok(())

@@ -36,12 +36,9 @@ impl<P: Platform> VideoFile<P> {
     fn begin_request(&self, config: &mut Config<P>, call: &Call<'_, P>) -> Result<Option<Access>> {
         self.stream.admit(config, &self.client(call), false)?;
         self.has_requested_buffers.store(true, Relaxed);
-        match self.stream.access_of(self.id) {
-            Some(Access::Tentative) => self.stream.free_queue(config, self.id),
-            Some(access) => return require_explicit(access).map(|()| Some(access)),
-            None => {}
-        }
-        Ok(None)
+        self.stream.end_tentative(config, self.id);
+        let access = self.stream.access_of(self.id);
+        access.map_or(Ok(()), require_explicit).map(|()| access)
     }
 
     /// Makes the file's queue with up to `count` buffers, or leaves it without one.
@@ -287,10 +284,8 @@ impl<P: Platform> VideoFile<P> {
         Errno::EINVAL.unless(!self.stream.is_output)?;
         Errno::EACCES.unless(!self.writable)?;
         let mut config = self.stream.configure()?;
-        match self.stream.access_of(self.id) {
-            Some(Access::Tentative) => self.stream.free_queue(&mut config, self.id),
-            access => Errno::EBUSY.unless(access.is_none())?,
-        }
+        self.stream.end_tentative(&mut config, self.id);
+        Errno::EBUSY.unless(self.stream.access_of(self.id).is_none())?;
         self.stream.join_ring(&mut config, &self.client(call))?;
         Ok((&self.stream.format()).into())
     }

@@ -218,8 +218,8 @@ impl<P: Platform> VideoFile<P> {
         self.check_type(request.type_)?;
         let wanted = abi::view::<v4l2_captureparm, _>(&request.parm).timeperframe;
         let wanted = Interval::new(wanted.numerator, wanted.denominator);
-        let config = self.configure_with_priority()?;
-        let format = self.stream.set_interval(&config, &self.client(call), wanted)?;
+        let mut config = self.configure_with_priority()?;
+        let format = self.stream.set_interval(&mut config, &self.client(call), wanted)?;
         self.describe_rate(format.interval, request);
         Ok(())
     }

@@ -5,8 +5,8 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::VideoFile;
 use crate::base::picture::Format;
-use crate::base::platform::{Caller, Platform, SleepGuard, SleepLock};
-use crate::base::{Call, Errno, Result, Span, scatter, total};
+use crate::base::platform::{Caller, Platform};
+use crate::base::{Call, Errno, Result, Span, gather, scatter, total};
 use crate::stream::{Access, Dequeued, Queue};
 
 pub(super) const COPY_BUFFERS: usize = 4;
@@ -18,14 +18,6 @@ pub(super) struct Cursor<P: Platform> {
 }
 
 impl<P: Platform> VideoFile<P> {
-    fn lock_cursor(&self, call: &Call<'_, P>) -> Result<SleepGuard<'_, P, Option<Cursor<P>>>> {
-        if call.nonblocking {
-            self.cursor.try_lock().ok_or(Errno::EAGAIN)
-        } else {
-            self.cursor.lock()
-        }
-    }
-
     /// Makes sure that the file has a running queue of the core's own buffers.
     fn start_copying(&self, call: &Call<'_, P>, access: Access) -> Result {
         if self.stream.access_of(self.id) == Some(Access::Copy) {
@@ -61,7 +53,7 @@ impl<P: Platform> VideoFile<P> {
         if total(to) == 0 {
             return Ok(0);
         }
-        let mut cursor = self.lock_cursor(call)?;
+        let mut cursor = call.lock(&self.cursor)?;
         let was_idle = call.nonblocking && self.stream.access_of(self.id).is_none();
         self.start_copying(call, Access::Copy)?;
         // Whether the first frame is quick enough to overtake this call must not decide its result.
@@ -100,7 +92,7 @@ impl<P: Platform> VideoFile<P> {
     /// Takes one whole frame, or nothing.
     pub fn write(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
         Errno::EINVAL.unless(self.stream.is_output)?;
-        let _alone = self.lock_cursor(call)?;
+        let _alone = call.lock(&self.cursor)?;
         self.start_copying(call, Access::Copy)?;
         self.check_expected_format(call)?;
         let (format, size) = (self.stream.format(), total(from));
@@ -109,25 +101,12 @@ impl<P: Platform> VideoFile<P> {
             let why = format_args!("a frame of {format} has {most}{} bytes", format.size);
             return Err(self.stream.refuse(call.caller, Errno::EINVAL, why));
         }
-        let copy = |to: &P::Memory| {
-            let piece =
-                |address, offset, size| call.caller.copy_in_frame(address, to, offset, size);
-            scatter(from, size, piece).map(drop)
-        };
-        match self.stream.write_through(self.id, &format, size, &copy) {
-            Some(result) => result?,
-            None => self.write_buffered(call, &format, size, &copy)?,
-        }
-        Ok(size)
+        let relayed = self.stream.write_through(&self.client(call), &format, from);
+        relayed.unwrap_or_else(|| self.write_buffered(call, &format, from)).map(|()| size)
     }
 
-    fn write_buffered(
-        &self,
-        call: &Call<'_, P>,
-        format: &Format,
-        size: usize,
-        copy: &dyn Fn(&P::Memory) -> Result,
-    ) -> Result {
+    fn write_buffered(&self, call: &Call<'_, P>, format: &Format, from: &[Span]) -> Result {
+        let size = total(from);
         // Another thread's S_FMT or STREAMOFF can replace the queue at any time.
         let check = |queue: &Queue<P>| {
             Errno::EBUSY.unless(queue.access == Access::Copy && queue.format.same_layout(format))
@@ -149,7 +128,7 @@ impl<P: Platform> VideoFile<P> {
                 (shown.status.index, shown.buffer)
             }
         };
-        copy(buffer.memory())?;
+        gather::<P>(call.caller, from, buffer.memory())?;
         self.stream.count_copy(size);
         self.stream.enqueue_with(self.id, |queue| {
             check(queue)?;

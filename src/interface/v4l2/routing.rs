@@ -90,6 +90,7 @@ impl<P: Platform> VideoFile<P> {
             return Ok(());
         }
         config.admit_change(call.caller)?;
+        self.stream.end_tentative(&mut config, self.id);
         config.bus.route(id, Route::Select)
     }
 
@@ -127,6 +128,7 @@ impl<P: Platform> VideoFile<P> {
         let chosen = config.bus.choose_standard(standards, wanted)?;
         if chosen != config.bus.standard {
             config.admit_change(call.caller)?;
+            self.stream.end_tentative(&mut config, self.id);
         }
         config.set_standard(chosen)
     }

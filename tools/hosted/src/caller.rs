@@ -18,6 +18,8 @@ pub trait Process: Send + Sync {
     /// # Safety
     /// `from` is valid for reading `size` bytes.
     unsafe fn write(&self, from: *const u8, address: u64, size: usize) -> Result;
+    /// Whether a copy would have to wait for none of these pages.
+    fn is_resident(&self, address: u64, size: usize) -> bool;
     fn tell(&self, line: String);
 }
 
@@ -28,6 +30,8 @@ const REGION_SHIFT: u32 = 32;
 struct Simulated {
     regions: Mutex<Vec<Vec<u8>>>,
     told: Mutex<Vec<String>>,
+    /// How many more copies find its pages resident, and then how many do not.
+    paging: Mutex<(u32, u32)>,
 }
 
 impl Simulated {
@@ -52,6 +56,14 @@ impl Process for Simulated {
     unsafe fn write(&self, from: *const u8, address: u64, size: usize) -> Result {
         // SAFETY: the caller vouches for `from`, and the slice has `size` bytes.
         self.access(address, size, |to| unsafe { ptr::copy(from, to.as_mut_ptr(), size) })
+    }
+
+    fn is_resident(&self, _: u64, _: usize) -> bool {
+        let (present, absent) = &mut *locked(&self.paging);
+        let is_resident = *present > 0 || *absent == 0;
+        let left = if is_resident { present } else { absent };
+        *left = left.saturating_sub(1);
+        is_resident
     }
 
     fn tell(&self, line: String) {
@@ -109,6 +121,11 @@ impl Caller {
         copied.expect("the range was placed");
     }
 
+    /// After `present` copies that wait for no page, the next `absent` find their pages gone.
+    pub fn page_out(&self, present: u32, absent: u32) {
+        *locked(&self.simulation().paging) = (present, absent);
+    }
+
     /// The lines that a simulated process has been told.
     pub fn told(&self) -> Vec<String> {
         locked(&self.simulation().told).clone()
@@ -134,6 +151,7 @@ impl Caller {
 
     fn begin_copy(&self) -> Result<&dyn Process> {
         witness::forbid_under_mutex("copying user memory");
+        witness::forbid_under_shared_lock("waiting for user memory");
         Errno::EFAULT.unless(faults::USER_COPIES.admit())?;
         Ok(self.process())
     }
@@ -148,8 +166,8 @@ impl platform::Caller<Memory> for Caller {
         self.privileged
     }
 
-    fn may_see(&self, pid: u32) -> bool {
-        self.sees_others || pid == self.identity.pid
+    fn may_see(&self, process: &Identity) -> bool {
+        self.sees_others || process.uid == self.identity.uid
     }
 
     fn tell(&self, message: fmt::Arguments<'_>) {
@@ -170,6 +188,14 @@ impl platform::Caller<Memory> for Caller {
     fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
         // SAFETY: `range` checks that the bytes are mapped.
         unsafe { self.begin_copy()?.read(address, to.pages().range(at, size)?, size) }
+    }
+
+    fn copy_in_resident_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
+        witness::forbid_under_mutex("copying user memory");
+        Errno::EAGAIN.unless(self.process().is_resident(address, size))?;
+        Errno::EFAULT.unless(faults::USER_COPIES.admit())?;
+        // SAFETY: `range` checks that the bytes are mapped.
+        unsafe { self.process().read(address, to.pages().range(at, size)?, size) }
     }
 
     fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result {

@@ -49,6 +49,14 @@ pub fn forbid_under_mutex(action: &str) {
     }
 }
 
+/// A page fault may never end, so it may hold up only the same file's calls of the same kind.
+pub fn forbid_under_shared_lock(action: &str) {
+    if let Some(lock) = held().find(|lock| !["videobus io", "videobus chunk"].contains(&lock.name))
+    {
+        violation(format_args!("{action} while holding \"{}\"", lock.name));
+    }
+}
+
 pub fn holds_sleep_lock() -> bool {
     held().any(|class| class.sleepable)
 }

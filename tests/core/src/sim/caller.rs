@@ -83,7 +83,7 @@ impl<S: Scheduler> platform::Caller<Memory<S>> for Caller {
         self.is_32_bit
     }
 
-    fn may_see(&self, pid: u32) -> bool {
+    fn may_see(&self, &Identity { pid, .. }: &Identity) -> bool {
         self.uid == 0 || pid == self.pid
     }
 
@@ -98,6 +98,16 @@ impl<S: Scheduler> platform::Caller<Memory<S>> for Caller {
 
     fn copy_out(&self, from: &[u8], address: u64) -> Result {
         self.reach::<S, _>(address, from.len(), |to| to.copy_from_slice(from))
+    }
+
+    fn copy_in_resident_frame(
+        &self,
+        address: u64,
+        to: &Memory<S>,
+        at: usize,
+        size: usize,
+    ) -> Result {
+        self.copy_in_frame(address, to, at, size)
     }
 
     fn copy_in_frame(&self, address: u64, to: &Memory<S>, at: usize, size: usize) -> Result {

@@ -155,3 +155,14 @@ fn a_loan_outlives_the_removal_of_its_bus() {
     fill(loan, b"abcdefgh");
     assert_eq!(reader.dequeue().err(), Some(Errno::ENODEV));
 }
+
+#[test]
+fn a_driver_that_has_run_out_hears_of_a_spare_that_it_returns() {
+    let card = card(BusFlags::empty());
+    let (_readers, feed) = ([1, 2].map(|pid| card.reader(pid, 8)), card.feed());
+    let mut loans: Vec<_> = std::iter::from_fn(|| feed.borrow()).collect();
+    let calls = card.ready_calls();
+    fill(loans.pop().unwrap(), b"abcdefgh");
+    eventually(|| card.ready_calls() > calls);
+    assert!(feed.borrow().is_some());
+}

@@ -8,6 +8,7 @@ mod formats;
 mod hosted;
 mod limits;
 mod loans;
+mod paging;
 mod params;
 mod quotas;
 

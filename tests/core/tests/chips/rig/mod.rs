@@ -10,7 +10,7 @@ mod world;
 use std::sync::MutexGuard;
 
 pub use host::{Reader, TestHost};
-use videobus::picture::{self, Interval, FormatRequest};
+use videobus::picture::{self, FormatRequest, Interval};
 pub use videobus::platform::MILLISECOND;
 use videobus_driver::{Field, Format, Name, Nanos, ParamValue, Rect, Result, abi};
 use videobus_models::bench::Faults;

@@ -4,6 +4,7 @@
 use std::io::IoSlice;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Once};
 use std::{fs, io};
 
@@ -97,6 +98,23 @@ impl Process for Client {
     unsafe fn write(&self, from: *const u8, address: u64, size: usize) -> Result {
         // SAFETY: `from` is valid for reading.
         unsafe { self.copy(libc::process_vm_writev, from.cast_mut(), address, size) }
+    }
+
+    /// Linux has no copy that refuses to wait, so this asks its page map first. Without that map,
+    /// the copy just has to try.
+    fn is_resident(&self, address: u64, size: usize) -> bool {
+        const PRESENT: u64 = 1 << 63;
+        let page = rustix::param::page_size() as u64;
+        let (first, end) = (address / page, address.saturating_add(size as u64).div_ceil(page));
+        let map = fs::File::open(format!("/proc/{}/pagemap", self.credentials.pid.as_raw_pid()));
+        let mut entries = [0_u64; 512];
+        (first..end).step_by(entries.len()).all(|start| {
+            let entries = &mut entries[..(end - start).min(512) as usize];
+            let bytes = bytemuck::cast_slice_mut(entries);
+            let is_known =
+                map.as_ref().is_ok_and(|map| map.read_exact_at(bytes, start * 8).is_ok());
+            !is_known || entries.iter().all(|entry| entry & PRESENT != 0)
+        })
     }
 
     fn tell(&self, line: String) {
