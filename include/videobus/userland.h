@@ -61,7 +61,8 @@ struct vb_add_stream {
  * VBIOC_ANSWER with "error" set and, for a param, the value and flags taken.
  * After hw.videobus.request_timeout_ms the asker gets ETIMEDOUT, a late answer
  * gets ENOENT, and a request that undoes the late one follows.  All requests of
- * one system call together get three times as long.
+ * one system call together get three times as long.  The asker gets EIO in
+ * place of EINTR.
  */
 struct vb_request {
 	uint64_t	id;
@@ -79,10 +80,11 @@ struct vb_request {
 
 /*
  * VBIOC_BORROW never waits: EAGAIN if there is no buffer, EPIPE if the stream
- * is stopped.  Map "length" bytes at "offset" while the buffer is borrowed; the
- * mapping serves again whenever the same offset comes back.  Stopping the
- * stream ends all its loans: unmap them then, for mapped buffers count against
- * their reader's limit.
+ * is stopped, EINVAL for a capture stream without VID_STREAM_BORROWS.  Map
+ * "length" bytes at "offset" while the buffer is borrowed; the mapping serves
+ * again whenever the same offset comes back.  Stopping the stream ends all its
+ * loans: unmap them then, for a mapping still reaches the reader's buffer, and
+ * counts against the reader's limit.
  */
 struct vb_loan {
 	uint64_t	offset;

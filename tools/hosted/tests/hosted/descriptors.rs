@@ -18,7 +18,7 @@ use crate::support::*;
 /// Enough for a race to show.
 const ROUNDS: usize = 100;
 
-fn claim(node: &Node) -> Result<u32> {
+fn take_buffers(node: &Node) -> Result<u32> {
     node.request_buffers(OUTPUT, MMAP, 2)
 }
 
@@ -46,7 +46,7 @@ fn a_descriptor_in_a_message_keeps_the_file_open() {
             attached.push(SendAncillaryMessage::ScmRights(&descriptors));
             net::sendmsg(sender, &[IoSlice::new(b".")], &mut attached, SendFlags::empty()).unwrap();
         }
-        refused!(claim(&Node::open(1)), EBUSY);
+        refused!(take_buffers(&Node::open(1)), EBUSY);
         let mut attached = RecvAncillaryBuffer::new(&mut space);
         net::recvmsg(receiver, &mut [IoSliceMut::new(&mut [0])], &mut attached, RecvFlags::empty())
             .unwrap();
@@ -56,7 +56,7 @@ fn a_descriptor_in_a_message_keeps_the_file_open() {
         let producer = passed.next().unwrap();
         assert_eq!(flags(producer.as_raw_fd()), libc::O_WRONLY);
         drop(producer);
-        assert_eq!(claim(&Node::open(1)), Ok(2));
+        assert_eq!(take_buffers(&Node::open(1)), Ok(2));
     });
 }
 
@@ -89,16 +89,16 @@ fn a_close_takes_effect_before_the_next_call() {
         let unit = camera.units[0];
         let null = fs::File::open("/dev/null").unwrap();
         for _ in 0..ROUNDS {
-            assert_eq!(claim(&camera.producer()), Ok(2));
+            assert_eq!(take_buffers(&camera.producer()), Ok(2));
 
             let replaced = camera.producer();
-            assert_eq!(claim(&replaced), Ok(2));
+            assert_eq!(take_buffers(&replaced), Ok(2));
             // SAFETY: the descriptor stays open, as something else.
             unsafe { libc::dup2(null.as_raw_fd(), replaced.as_raw_fd()) };
 
             Child::ready(move |link| {
                 let producer = Node::open(unit);
-                assert_eq!(claim(&producer), Ok(2));
+                assert_eq!(take_buffers(&producer), Ok(2));
                 link.ask(0);
             })
             .kill();
