@@ -12,6 +12,7 @@
 #include <sys/mutex.h>
 #include <sys/priv.h>
 #include <sys/proc.h>
+#include <sys/resourcevar.h>
 #include <sys/sysent.h>
 #include <sys/time.h>
 
@@ -73,12 +74,19 @@ vbk_tell(const char *line)
 	uprintf("%s\n", line);
 }
 
-void
-vbk_identity(uint32_t *uid, uint32_t *pid, char *command, size_t size)
+static uint64_t
+vbk_start_time(struct proc *p)
 {
-	*uid = curthread->td_ucred->cr_uid;
-	*pid = curproc->p_pid;
-	strlcpy(command, curproc->p_comm, size);
+	return (tvtosbt(p->p_stats->p_start));
+}
+
+void
+vbk_identify(struct vbk_identity *id)
+{
+	id->uid = curthread->td_ucred->cr_uid;
+	id->pid = curproc->p_pid;
+	id->started = vbk_start_time(curproc);
+	strlcpy(id->command, curproc->p_comm, sizeof(id->command));
 }
 
 bool
@@ -94,7 +102,7 @@ vbk_is_32_bit(void)
 }
 
 bool
-vbk_may_see(uint32_t pid, uint32_t uid)
+vbk_may_see(uint32_t pid, uint64_t started)
 {
 	struct proc *p;
 	bool visible;
@@ -102,7 +110,7 @@ vbk_may_see(uint32_t pid, uint32_t uid)
 	p = pfind(pid);
 	if (p == NULL)
 		return (false);
-	visible = p->p_ucred->cr_uid == uid && p_cansee(curthread, p) == 0;
+	visible = vbk_start_time(p) == started && p_cansee(curthread, p) == 0;
 	PROC_UNLOCK(p);
 	return (visible);
 }

@@ -40,6 +40,13 @@ struct vbr_setting;
 struct vm_object;
 
 /* videobus_kern.c */
+struct vbk_identity {
+	uint64_t	started;
+	uint32_t	uid;
+	uint32_t	pid;
+	char		command[32];
+};
+
 void	*vbk_malloc(size_t size, size_t align);
 void	vbk_free(void *address);
 void	vbk_panic(const char *file, size_t length, uint32_t line)
@@ -49,10 +56,10 @@ uint64_t vbk_time_of_day(void);
 uint64_t vbk_physical_memory(void);
 void	vbk_log(const char *line);
 void	vbk_tell(const char *line);
-void	vbk_identity(uint32_t *uid, uint32_t *pid, char *command, size_t size);
+void	vbk_identify(struct vbk_identity *);
 bool	vbk_is_privileged(void);
 bool	vbk_is_32_bit(void);
-bool	vbk_may_see(uint32_t pid, uint32_t uid);
+bool	vbk_may_see(uint32_t pid, uint64_t started);
 int	vbk_copyin(uint64_t from, void *to, size_t size);
 int	vbk_copyin_nofault(uint64_t from, void *to, size_t size);
 int	vbk_copyout(const void *from, uint64_t to, size_t size);

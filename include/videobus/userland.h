@@ -84,7 +84,8 @@ struct vb_request {
  * "length" bytes at "offset" while the buffer is borrowed; the mapping serves
  * again whenever the same offset comes back.  Stopping the stream ends all its
  * loans: unmap them then, for a mapping still reaches the reader's buffer, and
- * counts against the reader's limit.
+ * counts against the reader's limit.  Calls for frames may give EPIPE before
+ * the device has read the request to stop.
  */
 struct vb_loan {
 	uint64_t	offset;

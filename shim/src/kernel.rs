@@ -81,10 +81,11 @@ pub struct CurrentThread;
 
 impl platform::Caller<Memory> for CurrentThread {
     fn identity(&self) -> Identity {
-        let (mut uid, mut pid, mut name) = (0, 0, Name::EMPTY.to_array());
-        // SAFETY: each pointer has room for its result.
-        unsafe { sys::vbk_identity(&mut uid, &mut pid, name.as_mut_ptr().cast(), name.len()) };
-        Identity { uid, pid, command: Name::new(name) }
+        let mut found = sys::vbk_identity { started: 0, uid: 0, pid: 0, command: [0; 32] };
+        // SAFETY: it only fills in the struct.
+        unsafe { sys::vbk_identify(&mut found) };
+        let sys::vbk_identity { started, uid, pid, command } = found;
+        Identity { uid, pid, started, command: Name::new(command.map(|byte| byte as u8)) }
     }
 
     fn is_privileged(&self) -> bool {
@@ -99,7 +100,7 @@ impl platform::Caller<Memory> for CurrentThread {
 
     fn may_see(&self, process: &Identity) -> bool {
         // SAFETY: any number may be looked up.
-        unsafe { sys::vbk_may_see(process.pid, process.uid) }
+        unsafe { sys::vbk_may_see(process.pid, process.started) }
     }
 
     fn tell(&self, message: fmt::Arguments<'_>) {

@@ -87,6 +87,8 @@ pub trait Memory: Send + Sync + Sized {
 pub struct Identity {
     pub uid: u32,
     pub pid: u32,
+    /// Tells the process from a later one with its pid.
+    pub started: u64,
     pub command: Name,
 }
 
@@ -99,8 +101,7 @@ pub trait Caller<Memory> {
     fn is_32_bit(&self) -> bool {
         false
     }
-    /// Whether the system lets the caller learn about this process. No once it has gone, even if
-    /// another user's process has its pid by now.
+    /// Whether the system lets the caller learn about this process. No once it has gone.
     fn may_see(&self, process: &Identity) -> bool;
     /// Prints one line on the caller's terminal, if it has one. May sleep.
     fn tell(&self, message: fmt::Arguments<'_>);

@@ -35,7 +35,7 @@ impl<P: Platform> Job for Background<P> {
             return self.is_physical.then_some(now + WATCH_PERIOD);
         }
         if now >= self.due {
-            stream.explain_blanking();
+            stream.bus.explain_blanking();
             // Every buffer has room for a black frame.
             let _ = self.feed.broadcast(&Fill::Filler { repeat: false, image: None }, now, &mut 0);
             self.due = self.feed.format.interval.next_after(self.due, P::now());

@@ -117,6 +117,21 @@ impl<P: Platform> Stream<P> {
         }
     }
 
+    /// The same for the other descriptors that the client's process has on this bus.
+    pub(crate) fn end_tentative_twins(&self, config: &mut Config<P>, client: &Client<'_, P>) {
+        let pid = client.caller.identity().pid;
+        let twin_on = |stream: &Arc<Self>| {
+            let state = stream.state.lock();
+            let polled = state.all().filter(|owned| owned.queue.access == Access::Tentative);
+            let mut users = polled.flat_map(Owned::users);
+            let (file, _) = users.find(|(file, user)| user.pid == pid && *file != client.file)?;
+            Some((stream.clone(), file))
+        };
+        while let Some((stream, file)) = config.streams.iter().find_map(|e| twin_on(&e.stream)) {
+            stream.free_queue(config, file);
+        }
+    }
+
     /// Runs `action`, which may queue buffers, and passes them on to the driver.
     pub(crate) fn enqueue_with<T>(
         &self,

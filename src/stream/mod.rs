@@ -147,10 +147,6 @@ impl<P: Platform> Stream<P> {
         !self.is_output && self.bus.is_blanked()
     }
 
-    fn explain_blanking(&self) {
-        self.bus.explain_blanking();
-    }
-
     pub(crate) fn is_gone(&self) -> bool {
         self.state.lock().gone
     }

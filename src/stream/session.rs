@@ -7,8 +7,8 @@ use core::ptr;
 use super::background::Background;
 use super::state::{Owned, SPARES, State};
 use super::{
-    Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, StateGuard, Stream,
-    StreamFlags,
+    BusKind, Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, StateGuard,
+    Stream, StreamFlags,
 };
 use crate::base::picture::Format;
 use crate::base::platform::{Caller, Mutex, Platform, SECOND, Timer};
@@ -187,7 +187,9 @@ impl<P: Platform> Stream<P> {
     pub(crate) fn recall_buffers(&self, config: &mut Config<P>) {
         let lends = self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output;
         let state = self.state.lock();
-        let has_lent = lends && state.queues().any(Queue::is_busy);
+        // A process keeps its mappings between loans, until it is told to stop.
+        let may_map = self.bus.spec.kind == BusKind::Userland;
+        let has_lent = lends && (may_map || state.queues().any(Queue::is_busy));
         let second_reader = state.streaming().nth(1).map(|(_, owned)| owned.queue.user.uid);
         drop(state);
         if !has_lent || !self.is_streaming() {

@@ -126,3 +126,13 @@ fn compressed_streams_decode_to_black() {
         }
     }
 }
+
+#[test]
+fn a_process_is_told_to_stop_even_between_loans_for_it_keeps_its_mappings() {
+    let _recording = Override::new(RECORD, 1);
+    let driver = Driver::capture(VID_BUS_PHYSICAL, VID_STREAM_BORROWS, &[SMALL]);
+    let _queue = Queue::capture(&driver.open(), 2);
+    driver.render(1).unwrap();
+    set_setting(RECORD, 0).unwrap();
+    assert!(driver.requests().iter().any(|request| request.kind == VB_REQUEST_STOP));
+}

@@ -33,3 +33,16 @@ fn each_reader_of_a_note_gets_what_it_may_see() {
     Child::run_as(GUESTS[0], write);
     assert_eq!(note(), named);
 }
+
+#[test]
+fn root_still_sees_a_reader_that_has_dropped_its_privileges() {
+    let card = Bus::test_card(0);
+    let unit = card.units[0];
+    let daemon = Child::ready(move |parent| {
+        let _queue = Queue::capture(&Node::open(unit), 2);
+        become_user(GUESTS[0], VIDEO_GROUP);
+        parent.ask(0);
+    });
+    assert_eq!(users(unit)[0].pid, daemon.pid);
+    daemon.kill();
+}

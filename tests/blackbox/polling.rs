@@ -54,3 +54,24 @@ fn a_crop_that_keeps_the_size_reaches_the_driver() {
     let mut starts = driver.requests().into_iter().filter(|asked| asked.kind == VB_REQUEST_START);
     assert_eq!(starts.next_back().unwrap().format.vf_crop.vr_left, 100);
 }
+
+#[test]
+fn nor_does_it_hinder_another_descriptor_of_the_process() {
+    let card = Bus::test_card(VB_CREATE_ALL_NODES);
+    let node = card.open_small();
+    node.call(VIDIOC_S_INPUT, 1u32).unwrap();
+    let _on_the_other_node = polled(Node::open(card.units[1]));
+    node.call(VIDIOC_S_STD, HOST_STD_PAL).unwrap();
+    let twin = polled(Node::open(card.units[0]));
+    assert_eq!(node.set_interval(CAPTURE, [1, 15]), Ok([1, 15]));
+    let _twin = polled(twin);
+    assert_eq!(node.request_buffers(CAPTURE, MMAP, 2), Ok(2));
+}
+
+#[test]
+fn its_buffers_are_not_counted() {
+    let card = Bus::test_card(0);
+    let format = v4l2_format { type_: CAPTURE, ..zeroed() };
+    let probe = v4l2_create_buffers { memory: MMAP, format, ..zeroed() };
+    assert_eq!(polled(card.open_small()).call(VIDIOC_CREATE_BUFS, probe).unwrap().index, 0);
+}

@@ -80,3 +80,11 @@ fn buffers_from_before_are_no_way_in_but_a_running_producer_goes_on() {
     assert_eq!(counters(capture).frames, 1);
     watcher.kill();
 }
+
+#[test]
+fn a_refused_first_write_does_not_make_a_producer() {
+    let camera = Bus::camera(SMALL);
+    let node = camera.producer();
+    refused!(node.write(&[0]), EINVAL);
+    assert!(users(camera.units[0]).is_empty());
+}

@@ -259,6 +259,7 @@ impl<P: Platform> ClassicFile<P> {
 
     /// METEORCAPTUR.
     pub(super) fn capture(&self, call: &Call<'_, P>, command: u32) -> Result {
+        let _no_read_meanwhile = self.reading.lock()?;
         let mut session = self.session.lock()?;
         match command {
             abi::METEOR_CAP_SINGLE => {
@@ -279,6 +280,7 @@ impl<P: Platform> ClassicFile<P> {
 
     /// METEORCAPFRM.
     pub(super) fn capture_frames(&self, call: &Call<'_, P>, request: &meteor_capframe) -> Result {
+        let _no_read_meanwhile = self.reading.lock()?;
         let session = &mut *self.session.lock()?;
         let next = match (request.command as u32, session.activity) {
             (abi::METEOR_CAP_N_FRAMES, _) => {

@@ -69,7 +69,7 @@ pub(crate) struct ClassicFile<P: Platform> {
     captures: bool,
     /// Who pays for the area.
     opener: u32,
-    /// One `read()` at a time, for each copies its frame out of the area.
+    /// A `read()` copies its frame out of the area, so no other capture may start meanwhile.
     reading: P::SleepLock<()>,
     session: P::SleepLock<Session<P>>,
     shared: Arc<Shared<P>>,

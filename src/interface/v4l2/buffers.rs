@@ -89,6 +89,7 @@ impl<P: Platform> VideoFile<P> {
         self.check_type(request.format.type_)?;
         let access = access_for(request.memory)?;
         let mut config = self.configure_with_priority()?;
+        self.stream.end_tentative(&mut config, self.id);
         let held = || self.stream.with_queue(self.id, |queue| Ok(queue.count())).unwrap_or(0);
         let mut count = request.count as usize;
         if count > 0 {

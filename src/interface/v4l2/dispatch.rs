@@ -8,6 +8,19 @@ use crate::base::abi::{give, with};
 use crate::base::platform::Platform;
 use crate::base::{Call, Errno, Result};
 
+/// A capture through another descriptor would refuse or limit these, or keep stale frames.
+const HINDERED_BY_CAPTURE: [u32; 9] = [
+    VIDIOC_S_FMT,
+    VIDIOC_S_PARM,
+    VIDIOC_S_STD,
+    VIDIOC_S_INPUT,
+    VIDIOC_S_FREQUENCY,
+    VIDIOC_S_CROP,
+    VIDIOC_S_SELECTION,
+    VIDIOC_REQBUFS,
+    VIDIOC_CREATE_BUFS,
+];
+
 impl<P: Platform> VideoFile<P> {
     /// A descriptor that is not the one with its process's buffers gets EBUSY, as in videobuf2.
     fn as_owner(&self, call: &Call<'_, P>, result: Result) -> Result {
@@ -16,6 +29,9 @@ impl<P: Platform> VideoFile<P> {
     }
 
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {
+        if HINDERED_BY_CAPTURE.contains(&command) {
+            self.stream.end_tentative_twins(&mut *self.stream.configure()?, &self.client(call));
+        }
         match command {
             // These two notice a removal themselves, which saves a lock for each frame.
             VIDIOC_QBUF => self.as_owner(call, with(arg, |a| self.queue_buffer(call, a, true))),

@@ -93,7 +93,17 @@ impl<P: Platform> VideoFile<P> {
     pub fn write(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
         Errno::EINVAL.unless(self.stream.is_output)?;
         let _alone = call.lock(&self.cursor)?;
+        let was_idle = self.stream.access_of(self.id).is_none();
         self.start_copying(call, Access::Copy)?;
+        self.write_frame(call, from).inspect_err(|_| {
+            // It has not become the producer.
+            if was_idle && let Ok(mut config) = self.stream.configure() {
+                self.stream.free_queue(&mut config, self.id);
+            }
+        })
+    }
+
+    fn write_frame(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
         self.check_expected_format(call)?;
         let (format, size) = (self.stream.format(), total(from));
         if !format.is_whole_frame(size) {

@@ -100,7 +100,8 @@ impl<P: Platform> VideoFile<P> {
     }
 
     pub(super) fn set_frequency(&self, call: &Call<'_, P>, request: &v4l2_frequency) -> Result {
-        let config = self.configure_reception(call)?;
+        let mut config = self.configure_reception(call)?;
+        self.stream.end_tentative(&mut config, self.id);
         let (_, frequency) = tuner(&config, request.tuner)?;
         Errno::EINVAL.unless(request.type_ == abi::V4L2_TUNER_ANALOG_TV)?;
         config.set_value(frequency, NamedParam::hertz(request.frequency))

@@ -95,7 +95,8 @@ impl Caller {
     /// A process with no memory but what [`Self::place`] gives it, so any address is safe to pass.
     /// User 0 is privileged.
     pub fn simulated(uid: u32, pid: u32, command: &str) -> Self {
-        let identity = Identity { uid, pid, command: Name::format(format_args!("{command}")) };
+        let identity =
+            Identity { uid, pid, started: 0, command: Name::format(format_args!("{command}")) };
         let backing = Backing::Simulated(Arc::default());
         Self { identity, privileged: uid == 0, sees_others: true, backing }
     }

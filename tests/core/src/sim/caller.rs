@@ -72,7 +72,7 @@ impl Caller {
 
 impl<S: Scheduler> platform::Caller<Memory<S>> for Caller {
     fn identity(&self) -> Identity {
-        Identity { uid: self.uid, pid: self.pid, command: Name::new("user") }
+        Identity { uid: self.uid, pid: self.pid, started: 0, command: Name::new("user") }
     }
 
     fn is_privileged(&self) -> bool {

@@ -38,7 +38,7 @@ impl Client {
         let (uid, pid) = (self.credentials.uid, self.credentials.pid.as_raw_pid());
         let command = fs::read(format!("/proc/{pid}/comm")).unwrap_or_default();
         let command = Name::new(command.trim_ascii_end());
-        let identity = Identity { uid: uid.as_raw(), pid: pid as u32, command };
+        let identity = Identity { uid: uid.as_raw(), pid: pid as u32, started: 0, command };
         Caller::new(identity, uid == rustix::process::geteuid(), self.clone())
     }
 
