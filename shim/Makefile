@@ -3,7 +3,7 @@
 
 KMOD=		videobus
 C_SOURCES!=	cd ${.CURDIR} && echo *.c
-SRCS=		${C_SOURCES}
+SRCS=		${C_SOURCES} vnode_if.h
 OBJS=		rust.o
 # As a list: bsd.kmod.mk looks for a file in the object directory.
 EXPORT_SYMS!=	grep -v '^\#' ${.CURDIR}/videobus.syms

@@ -1,44 +1,36 @@
 /*
  * SPDX-License-Identifier: BSD-2-Clause
  *
- * Device nodes and open files.
- *
- * An open file leaves devfs for file operations of our own.  A node can then
- * vanish at once when its device goes, while its files answer ENODEV, as V4L2
- * programs expect, until they are closed.
+ * The operations on an open file.
  */
 
 #include <sys/param.h>
 #include <sys/systm.h>
 #include <sys/conf.h>
-#include <sys/devctl.h>
 #include <sys/fcntl.h>
 #include <sys/file.h>
-#include <sys/filedesc.h>
 #include <sys/filio.h>
-#include <sys/kernel.h>
 #include <sys/lock.h>
-#include <sys/malloc.h>
 #include <sys/mman.h>
 #include <sys/proc.h>
-#include <sys/sx.h>
 #include <sys/syscall.h>
 #include <sys/sysent.h>
 #include <sys/uio.h>
-#include <sys/user.h>
+#include <sys/vnode.h>
 
 #include <vm/vm.h>
 #include <vm/vm_extern.h>
 #include <vm/vm_object.h>
 
+#include "videobus_file.h"
 #include "videobus_shim.h"
 
-/* <sys/vnode.h> needs generated headers that only a kernel tree can make. */
-void	vref(struct vnode *);
-void	vrele(struct vnode *);
-
-/* Files whose close has not finished. */
-static u_int vbk_files;
+/* The kernel's own definition depends on an option that modules do not see. */
+struct vbk_fiodgname32 {
+	int		len;
+	uint32_t	buf;
+};
+#define	VBK_FIODGNAME_32	_IOC_NEWTYPE(FIODGNAME, struct vbk_fiodgname32)
 
 static bool
 vbk_is_nonblocking(struct file *fp)
@@ -55,7 +47,7 @@ vbk_transfer(struct file *fp, struct uio *uio, struct ucred *cred __unused,
 
 	if (uio->uio_segflg != UIO_USERSPACE)
 		return (EOPNOTSUPP);
-	error = vbr_transfer(fp->f_data, vbk_is_nonblocking(fp),
+	error = vbr_transfer(vbk_core(fp), vbk_is_nonblocking(fp),
 	    uio->uio_rw == UIO_WRITE, uio->uio_iov, uio->uio_iovcnt, &done);
 	if (error == 0)
 		uio->uio_resid -= done;
@@ -78,13 +70,34 @@ vbk_copyout_after_error(struct thread *td, u_long command, void *data)
 		(void)copyout(data, (void *)sa->args[2], IOCPARM_LEN(command));
 }
 
+/* devfs would keep the node from being removed while this copies. */
+static int
+vbk_copyout_name(const struct vbk_file *f, void *to, int room)
+{
+	int size;
+
+	size = strlen(f->name) + 1;
+	return (size > room ? EINVAL : copyout(f->name, to, size));
+}
+
 static int
 vbk_ioctl(struct file *fp, u_long command, void *data,
     struct ucred *cred __unused, struct thread *td)
 {
+	const struct fiodgname_arg *name = data;
+	const struct vbk_fiodgname32 *name32 = data;
 	int error;
 
 	switch (command) {
+	case FIODTYPE:
+		/* Not a disk, a tape, a terminal or memory. */
+		*(int *)data = 0;
+		return (0);
+	case FIODGNAME:
+		return (vbk_copyout_name(fp->f_data, name->buf, name->len));
+	case VBK_FIODGNAME_32:
+		return (vbk_copyout_name(fp->f_data,
+		    (void *)(uintptr_t)name32->buf, name32->len));
 	case FIONBIO:
 		return (0);
 	case FIOASYNC:
@@ -92,7 +105,7 @@ vbk_ioctl(struct file *fp, u_long command, void *data,
 	case FIOSETOWN:
 		return (vbk_signal_ioctl(fp, command, data));
 	}
-	error = vbr_ioctl(fp->f_data, vbk_is_nonblocking(fp), command, data,
+	error = vbr_ioctl(vbk_core(fp), vbk_is_nonblocking(fp), command, data,
 	    (command & IOC_VOID) != 0 ? 0 : IOCPARM_LEN(command));
 	if (error > 0 && vbr_copies_out_on_error(command))
 		vbk_copyout_after_error(td, command, data);
@@ -115,7 +128,7 @@ vbk_mmap(struct file *fp, vm_map_t map, vm_offset_t *addr, vm_size_t size,
 	flags |= MAP_SHARED;
 	if ((prot & ~maxprot) != 0)
 		return (EACCES);
-	error = vbr_map(fp->f_data, offset, size, &object);
+	error = vbr_map(vbk_core(fp), offset, size, &object);
 	if (error != 0)
 		return (error);
 	error = vm_mmap_object(map, addr, size, prot, maxprot, flags, object, 0,
@@ -128,7 +141,15 @@ vbk_mmap(struct file *fp, vm_map_t map, vm_offset_t *addr, vm_size_t size,
 static int
 vbk_stat(struct file *fp, struct stat *sb, struct ucred *cred)
 {
-	return (vnops.fo_stat(fp, sb, cred));
+	const struct vbk_file *f = fp->f_data;
+	int error;
+
+	error = vnops.fo_stat(fp, sb, cred);
+	if (error != EBADF && error != ENOENT)
+		return (error);
+	*sb = f->stat;
+	sb->st_nlink = 0;
+	return (0);
 }
 
 /* The offset means nothing, but dd(1) and stdio like to move it. */
@@ -141,113 +162,29 @@ vbk_seek(struct file *fp __unused, off_t offset __unused, int whence __unused,
 }
 
 static int
-vbk_fill_kinfo(struct file *fp, struct kinfo_file *kif, struct filedesc *fdp)
+vbk_truncate(struct file *fp, off_t length, struct ucred *cred,
+    struct thread *td)
 {
-	return (vn_fill_kinfo(fp, kif, fdp));
+	return (vnops.fo_truncate(fp, length, cred, td));
 }
 
-static int
-vbk_close(struct file *fp, struct thread *td __unused)
-{
-	vbr_close(fp->f_data);
-	vrele(fp->f_vnode);
-	fp->f_ops = &badfileops;
-	atomic_subtract_rel_int(&vbk_files, 1);
-	return (0);
-}
-
-static struct fileops vbk_fileops = {
+struct fileops vbk_fileops = {
 	.fo_read = vbk_transfer,
 	.fo_write = vbk_transfer,
-	.fo_truncate = invfo_truncate,
+	.fo_truncate = vbk_truncate,
 	.fo_ioctl = vbk_ioctl,
 	.fo_poll = vbk_poll,
 	.fo_kqfilter = vbk_kqfilter,
 	.fo_stat = vbk_stat,
 	.fo_close = vbk_close,
-	.fo_chmod = invfo_chmod,
-	.fo_chown = invfo_chown,
+	.fo_chmod = vn_chmod,
+	.fo_chown = vn_chown,
 	.fo_sendfile = invfo_sendfile,
 	.fo_seek = vbk_seek,
-	.fo_fill_kinfo = vbk_fill_kinfo,
+	.fo_fill_kinfo = vn_fill_kinfo,
 	.fo_mmap = vbk_mmap,
 #if __FreeBSD_version >= 1401000
 	.fo_cmp = file_kcmp_generic,
 #endif
 	.fo_flags = DFLAG_PASSABLE | DFLAG_SEEKABLE,
 };
-
-static int
-vbk_fdopen(struct cdev *dev, int flags, struct thread *td __unused,
-    struct file *fp)
-{
-	struct vbr_file *file;
-	int error;
-
-	error = vbr_open(dev2unit(dev), (flags & FWRITE) != 0, &file);
-	if (error != 0)
-		return (error);
-	atomic_add_int(&vbk_files, 1);
-	vref(fp->f_vnode);
-	finit(fp, fp->f_flag, DTYPE_DEV, file, &vbk_fileops);
-	/* With f_ops set, this tells openat(2) that the file is ours now. */
-	return (ENXIO);
-}
-
-static struct cdevsw vbk_cdevsw = {
-	.d_version = D_VERSION,
-	.d_name = "videobus",
-	.d_fdopen = vbk_fdopen,
-};
-
-static void
-vbk_node_announce(struct cdev *dev, const char *type)
-{
-	char data[sizeof("cdev=meteor999")];
-
-	if ((uint32_t)dev2unit(dev) == VBK_CONTROL)
-		return;
-	snprintf(data, sizeof(data), "cdev=%s", devtoname(dev));
-	devctl_notify("VIDEOBUS", "NODE", type, data);
-}
-
-int
-vbk_node_create(uint32_t unit, const char *name, struct cdev **devp)
-{
-	struct make_dev_args args;
-	int error;
-
-	make_dev_args_init(&args);
-	args.mda_flags = MAKEDEV_WAITOK | MAKEDEV_CHECKNAME;
-	args.mda_devsw = &vbk_cdevsw;
-	args.mda_uid = UID_ROOT;
-	args.mda_gid = GID_VIDEO;
-	args.mda_mode = 0660;
-	args.mda_unit = unit;
-	error = make_dev_s(&args, devp, "%s", name);
-	if (error == 0)
-		vbk_node_announce(*devp, "ATTACH");
-	return (error);
-}
-
-void
-vbk_node_destroy(struct cdev *dev)
-{
-	vbk_node_announce(dev, "DETACH");
-	destroy_dev(dev);
-}
-
-/*
- * The core has let go of every file, but a closing thread may still be on its
- * way out of this module.  The last pause lets it run vbk_close()'s epilogue.
- */
-void
-vbk_files_drain(void)
-{
-	u_int files;
-
-	do {
-		files = atomic_load_acq_int(&vbk_files);
-		pause_sbt("vbdrn", 10 * SBT_1MS, 0, 0);
-	} while (files != 0);
-}

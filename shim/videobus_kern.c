@@ -6,6 +6,7 @@
 
 #include <sys/param.h>
 #include <sys/systm.h>
+#include <sys/jail.h>
 #include <sys/kernel.h>
 #include <sys/lock.h>
 #include <sys/malloc.h>
@@ -84,6 +85,7 @@ void
 vbk_identify(struct vbk_identity *id)
 {
 	id->uid = curthread->td_ucred->cr_uid;
+	id->jail = curthread->td_ucred->cr_prison->pr_id;
 	id->pid = curproc->p_pid;
 	id->started = vbk_start_time(curproc);
 	strlcpy(id->command, curproc->p_comm, sizeof(id->command));

@@ -21,6 +21,7 @@ vbk_load(void)
 	int error;
 
 	vbk_timers_init();
+	vbk_jails_init();
 	vbk_loaded = true;
 	error = vbk_sysctls_init();
 	if (error == 0)
@@ -45,6 +46,7 @@ vbk_unload(void)
 		return (error);
 	if (vbk_control != NULL)
 		vbk_node_destroy(vbk_control);
+	vbk_jails_fini();
 	vbk_sysctls_fini();
 	vbk_files_drain();
 	vbr_unload();

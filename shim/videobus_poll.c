@@ -18,6 +18,7 @@
 #include <sys/sigio.h>
 #include <sys/signalvar.h>
 
+#include "videobus_file.h"
 #include "videobus_shim.h"
 
 #define	VBK_POLL_READ	(POLLIN | POLLRDNORM)
@@ -69,9 +70,9 @@ vbk_signal_ioctl(struct file *fp, u_long command, int *value)
 	struct vbk_notifier *n;
 
 	/* fcntl(F_SETFL) always sends FIOASYNC, if only to clear it. */
-	if (!vbr_can_signal(fp->f_data))
+	if (!vbr_can_signal(vbk_core(fp)))
 		return (command == FIOASYNC && *value == 0 ? 0 : EINVAL);
-	n = vbr_notifier(fp->f_data);
+	n = vbr_notifier(vbk_core(fp));
 	switch (command) {
 	case FIOSETOWN:
 		return (fsetown(*value, &n->sigio));
@@ -93,12 +94,12 @@ vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
 	wanted = ((events & VBK_POLL_READ) != 0 ? VBR_READABLE : 0) |
 	    ((events & VBK_POLL_WRITE) != 0 ? VBR_WRITABLE : 0) |
 	    ((events & VBK_POLL_EVENT) != 0 ? VBR_EVENT : 0);
-	vbr_prepare_to_poll(fp->f_data, wanted);
-	ready = vbr_readiness(fp->f_data, wanted);
+	vbr_prepare_to_poll(vbk_core(fp), wanted);
+	ready = vbr_readiness(vbk_core(fp), wanted);
 	if (ready == 0) {
-		selrecord(td, &vbr_notifier(fp->f_data)->sel);
+		selrecord(td, &vbr_notifier(vbk_core(fp))->sel);
 		/* A change just before selrecord() has woken nobody. */
-		ready = vbr_readiness(fp->f_data, wanted);
+		ready = vbr_readiness(vbk_core(fp), wanted);
 	}
 	return (((ready & VBR_READABLE) != 0 ? events & VBK_POLL_READ : 0) |
 	    ((ready & VBR_WRITABLE) != 0 ? events & VBK_POLL_WRITE : 0) |
@@ -145,9 +146,9 @@ vbk_kqfilter(struct file *fp, struct knote *kn)
 {
 	if (kn->kn_filter != EVFILT_READ && kn->kn_filter != EVFILT_WRITE)
 		return (EINVAL);
-	vbr_prepare_to_poll(fp->f_data, vbk_knote_wants(kn));
+	vbr_prepare_to_poll(vbk_core(fp), vbk_knote_wants(kn));
 	kn->kn_fop = &vbk_filterops;
-	kn->kn_hook = fp->f_data;
-	knlist_add(&vbr_notifier(fp->f_data)->sel.si_note, kn, 0);
+	kn->kn_hook = vbk_core(fp);
+	knlist_add(&vbr_notifier(vbk_core(fp))->sel.si_note, kn, 0);
 	return (0);
 }

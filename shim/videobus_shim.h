@@ -43,6 +43,7 @@ struct vm_object;
 struct vbk_identity {
 	uint64_t	started;
 	uint32_t	uid;
+	uint32_t	jail;
 	uint32_t	pid;
 	char		command[32];
 };
@@ -107,10 +108,18 @@ int	vbk_recipient_create(uint32_t signal, struct vbk_recipient **);
 void	vbk_recipient_destroy(struct vbk_recipient *);
 void	vbk_recipient_signal(struct vbk_recipient *);
 
-/* videobus_file.c */
+/* videobus_node.c */
 int	vbk_node_create(uint32_t unit, const char *name, struct cdev **);
 void	vbk_node_destroy(struct cdev *);
+void	vbk_reader_announce(const char *node, const struct vbk_identity *,
+	    uint32_t readers, bool started);
+
+/* videobus_open.c */
 void	vbk_files_drain(void);
+
+/* videobus_jail.c */
+void	vbk_jails_init(void);
+void	vbk_jails_fini(void);
 
 /* videobus_sysctl.c */
 int	vbk_sysctls_init(void);
@@ -127,6 +136,8 @@ int	vbr_load(void);
 void	vbr_populate(void);
 int	vbr_shut_down(void);
 void	vbr_unload(void);
+void	vbr_disown(uint32_t jail);
+void	vbr_remove_orphans(void);
 uint32_t vbr_setting_get(const struct vbr_setting *);
 int	vbr_setting_set(const struct vbr_setting *, uint32_t);
 
@@ -136,6 +147,7 @@ int	vbr_counter_get(uint32_t unit, size_t index, uint64_t *value);
 /* src/file.rs */
 int	vbr_open(uint32_t unit, bool writable, struct vbr_file **);
 void	vbr_close(struct vbr_file *);
+void	vbr_revoke(const struct vbr_file *);
 int	vbr_ioctl(const struct vbr_file *, bool nonblocking, uint32_t command,
 	    void *data, size_t size);
 bool	vbr_copies_out_on_error(uint32_t command);
@@ -153,14 +165,7 @@ bool	vbr_can_signal(const struct vbr_file *);
 MALLOC_DECLARE(M_VIDEOBUS);
 #endif
 
-struct file;
-struct knote;
-struct thread;
-struct ucred;
-
-int	vbk_poll(struct file *, int events, struct ucred *, struct thread *);
-int	vbk_kqfilter(struct file *, struct knote *);
-int	vbk_signal_ioctl(struct file *, u_long command, int *value);
+extern struct taskqueue *vbk_taskqueue;
 #endif
 
 #endif /* !_VIDEOBUS_SHIM_H_ */

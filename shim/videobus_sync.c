@@ -39,7 +39,7 @@ struct vbk_timer {
 	void		*job;
 };
 
-static struct taskqueue *vbk_taskqueue;
+struct taskqueue *vbk_taskqueue;
 
 struct vbk_mutex *
 vbk_mutex_create(const char *name)

@@ -39,6 +39,12 @@ struct vb_status {
 #define	VB_KIND_CAMERA		2
 #define	VB_KIND_USERLAND	3
 
+/*
+ * A member "jail" is 0 for the caller's own.  For any other, the host is told
+ * its id and a jail is told this.
+ */
+#define	VB_OUTSIDE		0xffffffff
+
 /* Gives the bus with the lowest id from "bus" upwards, or ENOENT. */
 struct vb_bus {
 	uint32_t	bus;
@@ -46,7 +52,8 @@ struct vb_bus {
 	uint32_t	flags;		/* VID_BUS_* */
 	uint32_t	owner;		/* user id */
 	uint32_t	blanked;
-	uint32_t	spare[7];
+	uint32_t	jail;		/* of the owner */
+	uint32_t	spare[6];
 	char		name[VID_NAME_SIZE];
 	char		location[VID_NAME_SIZE];
 };
@@ -141,7 +148,7 @@ struct vb_node {
 #define	VB_ACCESS_COPY		2	/* read(2) or write(2) */
 #define	VB_ACCESS_RING		3
 
-/* Those who hold buffers on a node; ENOENT past the last. */
+/* Those who hold buffers on a node, in a jail only its own; then ENOENT. */
 struct vb_user {
 	uint32_t	unit;
 	uint32_t	index;
@@ -151,7 +158,8 @@ struct vb_user {
 	uint32_t	streaming;
 	uint64_t	frames;
 	uint64_t	drops;
-	uint32_t	spare[6];
+	uint32_t	jail;
+	uint32_t	spare[5];
 	char		command[VID_NAME_SIZE];
 };
 

@@ -27,7 +27,7 @@ const_assert_eq!(Readiness::GONE.bits(), sys::VBR_GONE);
 const_assert_eq!(size_of::<*mut c_void>(), size_of::<u64>());
 
 matches_header!(vbr_open, vbr_close, vbr_ioctl, vbr_copies_out_on_error, vbr_transfer, vbr_map);
-matches_header!(vbr_prepare_to_poll, vbr_readiness, vbr_notifier, vbr_can_signal);
+matches_header!(vbr_prepare_to_poll, vbr_readiness, vbr_notifier, vbr_can_signal, vbr_revoke);
 
 /// # Safety
 /// The file stays open while the result is in use.
@@ -56,6 +56,12 @@ unsafe extern "C" fn vbr_open(unit: u32, writable: bool, result: *mut *mut vbr_f
 unsafe extern "C" fn vbr_close(file: *mut vbr_file) {
     // SAFETY: this is the file's last use, and takes over the reference that `vbr_open` left.
     drop(unsafe { Arc::from_raw(file.cast::<File>()) });
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn vbr_revoke(file: *const vbr_file) {
+    // SAFETY: a close waits for this call.
+    unsafe { open_file(file) }.revoke();
 }
 
 #[unsafe(no_mangle)]

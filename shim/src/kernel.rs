@@ -3,7 +3,7 @@
 
 use core::fmt;
 
-use videobus::platform::{self, Identity, Nanos, Platform};
+use videobus::platform::{self, Identity, Nanos, Platform, User};
 use videobus::{Errno, Name, Result, Text};
 
 use crate::memory::Memory;
@@ -46,6 +46,16 @@ impl Platform for Kernel {
         unsafe { sys::vbk_log(Line::format(message).to_array().as_ptr().cast()) }
     }
 
+    fn announce_reader(unit: u32, process: &Identity, started: bool, readers: usize) {
+        let Identity { user: User { uid, jail }, pid, command, .. } = *process;
+        // Only printable characters, for devd reads lines.
+        let command = Name::format(format_args!("{command}")).to_array().map(|byte| byte as _);
+        let who = sys::vbk_identity { started: process.started, uid, jail, pid, command };
+        let node = videobus::node_name(unit).to_array();
+        // SAFETY: both names end with a NUL.
+        unsafe { sys::vbk_reader_announce(node.as_ptr().cast(), &who, readers as u32, started) }
+    }
+
     fn publish(unit: u32) -> Result<Node> {
         Node::publish(unit)
     }
@@ -81,11 +91,16 @@ pub struct CurrentThread;
 
 impl platform::Caller<Memory> for CurrentThread {
     fn identity(&self) -> Identity {
-        let mut found = sys::vbk_identity { started: 0, uid: 0, pid: 0, command: [0; 32] };
+        let mut found = sys::vbk_identity { started: 0, uid: 0, jail: 0, pid: 0, command: [0; 32] };
         // SAFETY: it only fills in the struct.
         unsafe { sys::vbk_identify(&mut found) };
-        let sys::vbk_identity { started, uid, pid, command } = found;
-        Identity { uid, pid, started, command: Name::new(command.map(|byte| byte as u8)) }
+        let sys::vbk_identity { started, uid, jail, pid, command } = found;
+        Identity {
+            user: User { uid, jail },
+            pid,
+            started,
+            command: Name::new(command.map(|byte| byte as u8)),
+        }
     }
 
     fn is_privileged(&self) -> bool {

@@ -32,6 +32,8 @@ matches_header!(
     vbr_populate,
     vbr_shut_down,
     vbr_unload,
+    vbr_disown,
+    vbr_remove_orphans,
     vbr_setting_get,
     vbr_setting_set
 );
@@ -59,6 +61,16 @@ extern "C" fn vbr_populate() {
 #[unsafe(no_mangle)]
 extern "C" fn vbr_shut_down() -> c_int {
     system().map_or(0, |system| status(system.shut_down()))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vbr_disown(jail: u32) {
+    system().iter().for_each(|system| system.disown(jail));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vbr_remove_orphans() {
+    system().iter().for_each(|system| system.remove_orphans());
 }
 
 /// # Safety

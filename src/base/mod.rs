@@ -6,6 +6,7 @@ pub mod picture;
 pub mod platform;
 pub(crate) mod pool;
 pub(crate) mod tally;
+mod user;
 pub(crate) mod watched;
 
 pub use abi::errno::{Errno, Result};
@@ -13,5 +14,6 @@ pub use abi::{Name, Text, settings};
 pub use call::{Call, Readiness, Span};
 pub(crate) use call::{gather, scatter, total};
 pub use pool::Buffer;
+pub use user::User;
 pub use videobus_abi as abi;
 pub use videobus_driver::fallible;

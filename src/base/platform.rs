@@ -5,8 +5,9 @@ use core::ffi::CStr;
 use core::fmt;
 use core::ops::DerefMut;
 
+use crate::base::Result;
 pub use crate::base::abi::time::{MILLISECOND, Nanos, SECOND};
-use crate::base::{Name, Result};
+pub use crate::base::user::{Identity, User};
 
 pub trait Platform: Sized + 'static {
     type Mutex<T: Send>: Mutex<T>;
@@ -24,6 +25,9 @@ pub trait Platform: Sized + 'static {
     fn time_of_day() -> Nanos;
     fn physical_memory() -> u64;
     fn log(message: fmt::Arguments<'_>);
+    /// Tells the desktop that a process has started or stopped to watch a node, which now has
+    /// `readers`. May sleep.
+    fn announce_reader(_unit: u32, _process: &Identity, _started: bool, _readers: usize) {}
     /// Makes the node that `node_name` names. Fails with EEXIST if the name is taken. May sleep.
     fn publish(unit: u32) -> Result<Self::Node>;
 }
@@ -83,19 +87,11 @@ pub trait Memory: Send + Sync + Sized {
     fn is_mapped(&self) -> bool;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Identity {
-    pub uid: u32,
-    pub pid: u32,
-    /// Tells the process from a later one with its pid.
-    pub started: u64,
-    pub command: Name,
-}
-
 /// The thread on whose behalf the core runs. Copies fail with EFAULT. A page fault can stall
 /// them for ever, so their caller holds nothing that another file needs.
 pub trait Caller<Memory> {
     fn identity(&self) -> Identity;
+    /// Whether it is the host's superuser.
     fn is_privileged(&self) -> bool;
     /// Whether it runs an i386 program.
     fn is_32_bit(&self) -> bool {

@@ -11,13 +11,13 @@ use crate::base::picture::Sink;
 use crate::base::platform::{Job, Memory, Nanos, Placement, Platform, SECOND, SleepLock, Timer};
 use crate::base::settings::{Setting, Settings};
 use crate::base::tally::Tally;
-use crate::base::{Errno, Result, fallible};
+use crate::base::{Errno, Result, User, fallible};
 
 pub struct Buffer<P: Platform> {
     memory: P::Memory,
     size: usize,
     id: u64,
-    owner: u32,
+    owner: User,
 }
 
 impl<P: Platform> Buffer<P> {
@@ -67,19 +67,19 @@ struct Charges {
 }
 
 impl Charges {
-    fn allow(&self, settings: &Settings, owner: u32, size: usize) -> bool {
+    fn allow(&self, settings: &Settings, owner: User, size: usize) -> bool {
         let fits = |used: usize, limit| used.saturating_add(size) <= mebibytes(limit);
         fits(self.bytes.total(), &settings.max_total_mb)
             && fits(self.bytes.of(owner), &settings.max_user_mb)
             && self.buffers.of(owner) < settings.max_user_buffers.get() as usize
     }
 
-    fn charge(&mut self, owner: u32, size: usize) -> Result {
+    fn charge(&mut self, owner: User, size: usize) -> Result {
         self.bytes.add(owner, size)?;
         self.buffers.add(owner, 1).inspect_err(|_| self.bytes.subtract(owner, size))
     }
 
-    fn refund(&mut self, owner: u32, size: usize) {
+    fn refund(&mut self, owner: User, size: usize) {
         self.bytes.subtract(owner, size);
         self.buffers.subtract(owner, 1);
     }
@@ -100,7 +100,7 @@ impl<P: Platform> Stock<P> {
         });
     }
 
-    fn add(&mut self, memory: P::Memory, size: usize, owner: u32) -> Result<Arc<Buffer<P>>> {
+    fn add(&mut self, memory: P::Memory, size: usize, owner: User) -> Result<Arc<Buffer<P>>> {
         self.last_id += 1;
         let buffer = fallible::arc(Buffer { memory, size, id: self.last_id, owner })?;
         fallible::push(&mut self.buffers, buffer.clone()).map(|()| buffer)
@@ -135,7 +135,7 @@ impl<P: Platform> Pool<P> {
 
     pub fn allocate(
         &self,
-        owner: u32,
+        owner: User,
         size: usize,
         placement: Placement,
     ) -> Result<Arc<Buffer<P>>> {

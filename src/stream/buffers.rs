@@ -9,7 +9,7 @@ use super::Config;
 use super::state::{Owned, Owner};
 use super::{Access, BufferStatus, Client, Dequeued, FileId, MAP_STRIDE, Queue, Stream};
 use crate::base::platform::{Caller, Mutex, Platform};
-use crate::base::{Buffer, Errno, Readiness, Result, pool};
+use crate::base::{Buffer, Errno, Readiness, Result, User, pool};
 
 impl<P: Platform> Stream<P> {
     /// Runs `action` under the stream's mutex. EINVAL if the file has no queue.
@@ -25,8 +25,8 @@ impl<P: Platform> Stream<P> {
         self.with_queue(file, |queue| Ok(queue.access)).ok()
     }
 
-    pub(super) fn allocate(&self, uid: u32, size: usize) -> Result<Arc<Buffer<P>>> {
-        self.pool.allocate(uid, size, self.placement)
+    pub(super) fn allocate(&self, user: User, size: usize) -> Result<Arc<Buffer<P>>> {
+        self.pool.allocate(user, size, self.placement)
     }
 
     /// Gives an admitted client that has no queue an empty one.
@@ -72,7 +72,7 @@ impl<P: Platform> Stream<P> {
 
         let mut added = 0;
         while added < count.min(room) {
-            match self.allocate(client.caller.identity().uid, size) {
+            match self.allocate(client.caller.identity().user, size) {
                 Ok(buffer) => self.state.lock().queue_of(client.file)?.add(buffer),
                 Err(Errno::ENOMEM) => break,
                 Err(error) => return Err(error),

@@ -9,7 +9,7 @@ use crate::base::platform::{Caller, Nanos, Platform, SleepLock};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
 use crate::base::watched::Watched;
-use crate::base::{Errno, Name, Result, abi, fallible};
+use crate::base::{Errno, Name, Result, User, abi, fallible};
 use crate::bus::{Bus, Device, DeviceSpec, PortId};
 
 bitflags::bitflags! {
@@ -39,7 +39,7 @@ pub struct BusSpec {
     pub location: Name,
     pub flags: BusFlags,
     pub kind: BusKind,
-    pub owner: u32,
+    pub owner: User,
 }
 
 /// Where buses and streams are listed. All calls may sleep.
@@ -65,6 +65,8 @@ pub struct LiveBus<P: Platform> {
     pub(crate) readers: Arc<Watched>,
     /// Recording has been switched off, and its drivers may still have readers' buffers.
     pub(crate) recall_due: AtomicBool,
+    /// Its owner's jail has gone, and a new one may have that id by now.
+    pub(crate) is_orphan: AtomicBool,
     share_all: AtomicBool,
     /// When the configuration lock was last taken.
     locked_at: AtomicU64,
@@ -97,6 +99,7 @@ impl<P: Platform> LiveBus<P> {
             spec,
             readers: fallible::arc(Watched::new(0))?,
             recall_due: false.into(),
+            is_orphan: false.into(),
             share_all,
             locked_at: 0.into(),
             config,
@@ -224,6 +227,7 @@ impl<P: Platform> LiveBus<P> {
     }
 
     pub(crate) fn require_owner(&self, caller: &P::Caller) -> Result {
-        Errno::EPERM.unless(caller.identity().uid == self.spec.owner || caller.is_privileged())
+        let is_owner = caller.identity().user.speaks_for(self.spec.owner);
+        Errno::EPERM.unless((is_owner && !self.is_orphan.load(Relaxed)) || caller.is_privileged())
     }
 }

@@ -7,7 +7,7 @@ use super::state::{Owned, Owner, SPARES, State};
 use super::{Access, Client, Config, FileId, MAP_STRIDE, Queue, Stream};
 use crate::base::abi::{self, vb_ring_frame};
 use crate::base::platform::{Caller, Mutex, Platform};
-use crate::base::{Errno, Result, fallible};
+use crate::base::{Errno, Result, User, fallible};
 
 /// Buffers beyond one for each member: the newest frame, and those being filled.
 const HEADROOM: usize = 1 + SPARES;
@@ -19,9 +19,9 @@ impl<P: Platform> State<P> {
     }
 
     /// A user has one at most.
-    fn ring_of_user(&mut self, uid: u32) -> Option<(&mut Ring<P>, &mut Queue<P>)> {
+    fn ring_of_user(&mut self, user: User) -> Option<(&mut Ring<P>, &mut Queue<P>)> {
         let mut rings = self.places.iter_mut().flatten().filter_map(Owned::as_ring);
-        rings.find(|(_, queue)| queue.user.uid == uid)
+        rings.find(|(_, queue)| queue.process.user == user)
     }
 }
 
@@ -47,8 +47,9 @@ impl<P: Platform> Stream<P> {
 
     /// Returns how many members the ring has now.
     fn add_member(&self, client: &Client<'_, P>) -> Result<usize> {
-        let user = client.caller.identity();
-        let count = self.state.lock().ring_of_user(user.uid).map(|(ring, _)| ring.members.len());
+        let process = client.caller.identity();
+        let count =
+            self.state.lock().ring_of_user(process.user).map(|(ring, _)| ring.members.len());
         Errno::EBUSY.unless(count < Some(MAX_MEMBERS))?;
         // The list cannot grow under the mutex, so a longer one takes its place.
         let mut members = fallible::with_capacity(count.unwrap_or(0) + 1)?;
@@ -57,8 +58,8 @@ impl<P: Platform> Stream<P> {
         }
 
         let mut state = self.state.lock();
-        let (ring, queue) = state.ring_of_user(user.uid).ok_or(Errno::ENODEV)?;
-        let joining = Member { file: client.file, user, held: None, next: queue.sequence };
+        let (ring, queue) = state.ring_of_user(process.user).ok_or(Errno::ENODEV)?;
+        let joining = Member { file: client.file, process, held: None, next: queue.sequence };
         for member in ring.members.iter().copied().chain([joining]) {
             fallible::push_reserved(&mut members, member);
         }
@@ -73,20 +74,20 @@ impl<P: Platform> Stream<P> {
         let (ring, queue) = state.ring_of(file)?;
         ring.remove(queue, file)?;
         let count = if ring.members.is_empty() { 0 } else { queue.count() };
-        let (uid, size) = (queue.user.uid, queue.format.size);
+        let (user, size) = (queue.process.user, queue.format.size);
         drop(state);
 
         let with_successor = |index: usize, action: &mut dyn FnMut(&mut Option<_>) -> bool| {
             let mut state = self.state.lock();
-            let slot = state.ring_of_user(uid).and_then(|(ring, _)| ring.slots.get_mut(index));
+            let slot = state.ring_of_user(user).and_then(|(ring, _)| ring.slots.get_mut(index));
             slot.is_some_and(|slot| action(&mut slot.successor))
         };
         for index in (0..count).filter(|&index| with_successor(index, &mut |old| old.is_none())) {
             // Without memory the slot stays out of use until the next member leaves.
-            let Ok(successor) = self.allocate(uid, size) else { break };
+            let Ok(successor) = self.allocate(user, size) else { break };
             with_successor(index, &mut |old| old.replace(successor.clone()).is_none());
         }
-        if let Some((ring, _)) = self.state.lock().ring_of_user(uid) {
+        if let Some((ring, _)) = self.state.lock().ring_of_user(user) {
             ring.renewing = false;
         }
         Ok(())

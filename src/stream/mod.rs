@@ -2,6 +2,7 @@
 //! A stream is a buffer port with its node: the queues of its users, and the paths of its frames.
 
 mod assembler;
+mod audience;
 mod background;
 mod buffers;
 mod config;
@@ -47,7 +48,7 @@ use crate::base::picture::{Format, Mode};
 use crate::base::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
-use crate::base::{Errno, Result, abi, fallible};
+use crate::base::{Errno, Result, User, abi, fallible};
 use crate::bus::{PortFlags, PortId};
 
 /// The most queues on one stream. All readers of a shared ring count as one.
@@ -72,7 +73,7 @@ pub struct Stream<P: Platform> {
     /// Frames go from a process to the bus.
     pub(crate) is_output: bool,
     /// The registry keeps a second reference, and so knows how long the stream counts.
-    pub(crate) owner: Arc<u32>,
+    pub(crate) owner: Arc<User>,
     pub(crate) opens: AtomicU32,
     pub(crate) notifier: P::Notifier,
     spec: StreamSpec,

@@ -103,7 +103,7 @@ pub(crate) struct Queue<P: Platform> {
     pub(super) listener: Option<Arc<P::Timer>>,
     /// Its layout cannot change while the queue exists.
     pub format: Format,
-    pub user: Identity,
+    pub process: Identity,
     pub access: Access,
     pub streaming: bool,
     pub frames: u64,
@@ -112,7 +112,7 @@ pub(crate) struct Queue<P: Platform> {
 
 impl<P: Platform> Queue<P> {
     /// May sleep.
-    pub(super) fn new(user: Identity, access: Access, format: Format) -> Result<Self> {
+    pub(super) fn new(process: Identity, access: Access, format: Format) -> Result<Self> {
         Ok(Self {
             slots: fallible::with_capacity(VID_MAX_BUFFERS as usize)?,
             queued: Fifo::default(),
@@ -124,7 +124,7 @@ impl<P: Platform> Queue<P> {
             last_timestamp: 0,
             listener: None,
             format,
-            user,
+            process,
             access,
             streaming: false,
             frames: 0,

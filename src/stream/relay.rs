@@ -76,7 +76,7 @@ impl<P: Platform> Stream<P> {
         }
 
         // They leave as fast as they come, so the frame takes a second copy.
-        let staged = self.allocate(caller.identity().uid, size).and_then(|buffer| {
+        let staged = self.allocate(caller.identity().user, size).and_then(|buffer| {
             gather::<P>(caller, from, buffer.memory())?;
             self.count_copy(size);
             resume(&|to| to.copy_from(buffer.memory(), size))

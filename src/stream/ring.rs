@@ -18,7 +18,7 @@ use crate::base::{Buffer, Errno, Result, abi, fallible};
 #[derive(Clone, Copy)]
 pub(super) struct Member {
     pub file: FileId,
-    pub user: Identity,
+    pub process: Identity,
     pub held: Option<usize>,
     /// The sequence number of the first frame that it has not seen.
     pub next: u32,

@@ -4,6 +4,7 @@
 use alloc::sync::Arc;
 use core::ptr;
 
+use super::audience::Audience;
 use super::background::Background;
 use super::state::{Owned, SPARES, State};
 use super::{
@@ -12,7 +13,7 @@ use super::{
 };
 use crate::base::picture::Format;
 use crate::base::platform::{Caller, Mutex, Platform, SECOND, Timer};
-use crate::base::{Errno, Result, fallible};
+use crate::base::{Errno, Result, User, fallible};
 
 /// The part of a stream that the configuration lock protects.
 pub(crate) struct StreamEntry<P: Platform> {
@@ -21,11 +22,19 @@ pub(crate) struct StreamEntry<P: Platform> {
     running: bool,
     clock: Option<P::Timer>,
     has_spares: bool,
+    audience: Audience,
 }
 
 impl<P: Platform> StreamEntry<P> {
     pub(super) fn new(stream: Arc<Stream<P>>, driver: Arc<Driver<P>>) -> Self {
-        Self { stream, driver, running: false, clock: None, has_spares: false }
+        Self {
+            stream,
+            driver,
+            running: false,
+            clock: None,
+            has_spares: false,
+            audience: Audience::default(),
+        }
     }
 
     pub(super) fn controller(&self) -> &dyn Controller<DriverStream<P>, Format> {
@@ -65,10 +74,11 @@ impl<P: Platform> Stream<P> {
 
     /// STREAMON. If it fails, the buffers stay queued.
     pub(crate) fn stream_on(&self, config: &mut Config<P>, client: &Client<'_, P>) -> Result {
+        self.entry_mut(config)?.audience.make_room()?;
         if !self.with_queue(client.file, |queue| Ok(queue.streaming))? {
             let running = self.entry(config)?.running;
             if running {
-                self.provide_spares(config, client.caller.identity().uid)?;
+                self.provide_spares(config, client.caller.identity().user)?;
             }
             self.with_queue(client.file, |queue| {
                 queue.streaming = true;
@@ -81,6 +91,7 @@ impl<P: Platform> Stream<P> {
                 return Err(error);
             }
         }
+        self.entry_mut(config)?.audience.join(self, client);
         self.streaming_changed(config);
         Ok(())
     }
@@ -129,6 +140,9 @@ impl<P: Platform> Stream<P> {
         } else {
             self.stop(config);
             self.state.lock().failed = false;
+        }
+        if let Ok(entry) = self.entry_mut(config) {
+            entry.audience.prune(self);
         }
         let captures = config.streams.iter().filter(|entry| !entry.stream.is_output);
         let readers = captures.map(|entry| {
@@ -190,14 +204,14 @@ impl<P: Platform> Stream<P> {
         // A process keeps its mappings between loans, until it is told to stop.
         let may_map = self.bus.spec.kind == BusKind::Userland;
         let has_lent = lends && (may_map || state.queues().any(Queue::is_busy));
-        let second_reader = state.streaming().nth(1).map(|(_, owned)| owned.queue.user.uid);
+        let second_reader = state.streaming().nth(1).map(|(_, owned)| owned.queue.process.user);
         drop(state);
         if !has_lent || !self.is_streaming() {
             return;
         }
         self.stop(config);
         let restarted = self.start(config);
-        let shared = |()| second_reader.map_or(Ok(()), |uid| self.provide_spares(config, uid));
+        let shared = |()| second_reader.map_or(Ok(()), |user| self.provide_spares(config, user));
         let failed = restarted.and_then(shared).is_err();
         let mut state = self.state.lock();
         state.failed |= failed;
@@ -219,13 +233,13 @@ impl<P: Platform> Stream<P> {
     }
 
     /// A second reader pays for the buffers that sharing needs.
-    fn provide_spares(&self, config: &mut Config<P>, uid: u32) -> Result {
+    fn provide_spares(&self, config: &mut Config<P>, user: User) -> Result {
         let entry = self.entry_mut(config)?;
         if entry.has_spares || !self.spec.flags.contains(StreamFlags::BORROWS) {
             return Ok(());
         }
         let size = self.format().size;
-        let spares = fallible::collect((0..SPARES).map(|_| self.allocate(uid, size)))?;
+        let spares = fallible::collect((0..SPARES).map(|_| self.allocate(user, size)))?;
         let mut state = self.state.lock();
         for spare in &spares {
             fallible::push_reserved(&mut state.spares, spare.clone());

@@ -1,31 +1,35 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Who may use a stream that somebody else is using.
 
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use super::Config;
 use super::note::Note;
 use super::{Access, FileId, Stream};
 use crate::base::abi::{self, vb_user};
 use crate::base::platform::{Caller, Identity, Mutex, Platform};
-use crate::base::{Errno, Result};
+use crate::base::{Errno, Result, User};
 
 /// An open file, and the thread that is using it now.
 pub(crate) struct Client<'a, P: Platform> {
     pub file: FileId,
+    /// Set before the file's queue is freed, so that a call under way cannot make another.
+    pub revoked: &'a AtomicBool,
     pub caller: &'a P::Caller,
 }
 
 impl<P: Platform> Config<P> {
-    /// Somebody who reads from this bus, and keeps user `uid` out.
-    fn foreign_reader(&self, uid: u32) -> Option<Identity> {
+    /// Somebody who reads from this bus, and keeps `user` out.
+    fn foreign_reader(&self, user: User) -> Option<Identity> {
         let streams = self.streams.iter().map(|entry| &entry.stream);
         let mut private =
             streams.filter(|stream| !stream.is_output && !stream.bus.shares_with_all());
-        private.find_map(|stream| stream.holder(None, |user, _| user.uid != uid))
+        private.find_map(|stream| stream.holder(None, |process, _| process.user != user))
     }
 
     /// Nobody changes the picture that another user is watching.
     pub fn admit_change(&self, caller: &P::Caller) -> Result {
-        Errno::EBUSY.unless(self.foreign_reader(caller.identity().uid).is_none())
+        Errno::EBUSY.unless(self.foreign_reader(caller.identity().user).is_none())
     }
 }
 
@@ -56,6 +60,7 @@ impl<P: Platform> Stream<P> {
 
     /// Fails unless the client may hold buffers beside those who do already.
     pub(crate) fn admit(&self, config: &Config<P>, client: &Client<'_, P>, ring: bool) -> Result {
+        Errno::ENODEV.unless(!client.revoked.load(Relaxed))?;
         // Programs rely on this refusal, and need no explanation.
         Errno::EBUSY.unless(ring || !self.has_twin(client))?;
 
@@ -72,18 +77,22 @@ impl<P: Platform> Stream<P> {
                 return Ok(());
             }
         }
-        let reader = config.foreign_reader(client.caller.identity().uid);
+        let reader = config.foreign_reader(client.caller.identity().user);
         reader.map_or(Ok(()), |reader| refuse(format_args!("another user is watching: "), reader))
     }
 
+    /// A caller in a jail learns only of that jail's processes.
     pub(crate) fn describe_user(&self, index: u32, caller: &P::Caller) -> Option<vb_user> {
+        let viewer = caller.identity().user;
         let state = self.state.lock();
-        let users = state.all().flat_map(|o| o.users().map(move |(_, user)| (&o.queue, user)));
-        let (queue, user) = { users }.nth(index as usize)?;
+        let all = state.all().flat_map(|o| o.users().map(move |(_, process)| (&o.queue, process)));
+        let (queue, process) =
+            all.filter(|(_, process)| viewer.reaches(process.user)).nth(index as usize)?;
         let mut described = vb_user {
             unit: self.unit,
             index,
-            uid: user.uid,
+            uid: process.user.uid,
+            jail: viewer.view_of_jail(process.user),
             access: queue.access.to_abi(),
             streaming: queue.streaming.into(),
             frames: queue.frames,
@@ -91,8 +100,8 @@ impl<P: Platform> Stream<P> {
             ..abi::zeroed()
         };
         drop(state);
-        if caller.may_see(&user) {
-            (described.pid, described.command) = (user.pid, user.command.to_array());
+        if caller.may_see(&process) {
+            (described.pid, described.command) = (process.pid, process.command.to_array());
         }
         Some(described)
     }

@@ -54,10 +54,10 @@ impl<P: Platform> Owned<P> {
     /// The files that use the queue, and who is behind each.
     pub fn users(&self) -> impl Iterator<Item = (FileId, Identity)> {
         let (own, members) = match &self.owner {
-            Owner::File(file) => (Some((*file, self.queue.user)), &[][..]),
+            Owner::File(file) => (Some((*file, self.queue.process)), &[][..]),
             Owner::Ring(ring) => (None, &ring.members[..]),
         };
-        own.into_iter().chain(members.iter().map(|member| (member.file, member.user)))
+        own.into_iter().chain(members.iter().map(|member| (member.file, member.process)))
     }
 
     pub fn serves(&self, file: FileId) -> bool {

@@ -2,7 +2,7 @@
 //! An open `/dev/vbctl`: the control interface, and the userland device that may attach to it.
 
 use alloc::sync::Arc;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Videobus;
 use crate::base::abi::ioctl::VBIOC_ATTACH;
@@ -57,6 +57,7 @@ impl<P: Platform> Subject<P> for Arc<Videobus<P>> {
 pub(super) struct ControlNode<P: Platform> {
     system: Arc<Videobus<P>>,
     control: ControlFile,
+    pub revoked: AtomicBool,
     notifier: Arc<P::Notifier>,
     /// Set once, by VBIOC_ATTACH.
     userland: P::Mutex<Option<Arc<UserlandBus<P>>>>,
@@ -67,6 +68,7 @@ impl<P: Platform> ControlNode<P> {
         let node = Self {
             system: system.clone(),
             control: ControlFile::new(system, writable),
+            revoked: false.into(),
             notifier: fallible::arc(P::Notifier::new()?)?,
             userland: P::Mutex::new(c"videobus control", None)?,
         };
@@ -92,11 +94,17 @@ impl<P: Platform> ControlNode<P> {
         let bus;
         (request.bus, bus) =
             self.system.build_bus(spec, |bus| UserlandBus::new(bus, self.notifier.clone()))?;
-        // Another thread may have been quicker.
+        // Another thread may have been quicker, to attach or to revoke.
         let won = Arc::ptr_eq(self.userland.lock().get_or_insert_with(|| bus.clone()), &bus);
-        Errno::EBUSY.unless(won).inspect_err(|_| bus.detach())?;
+        Errno::EBUSY.unless(won && !self.revoked.load(Relaxed)).inspect_err(|_| bus.detach())?;
         self.system.unwatch(&self.notifier);
         Ok(())
+    }
+
+    pub fn revoke(&self) {
+        self.revoked.store(true, Relaxed);
+        self.userland().inspect(|bus| bus.detach());
+        self.notifier.notify();
     }
 
     pub fn notifier(&self) -> &P::Notifier {

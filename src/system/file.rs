@@ -2,6 +2,7 @@
 //! An open file: what a platform calls for each system call.
 
 use alloc::sync::Arc;
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::Videobus;
 use super::control_node::ControlNode;
@@ -34,7 +35,7 @@ impl<P: Platform> File<P> {
         writable: bool,
     ) -> Result<Self> {
         let kind = NodeKind::of(unit).ok_or(Errno::ENODEV)?;
-        let ticket = system.count_open(caller.identity().uid)?;
+        let ticket = system.count_open(caller.identity().user)?;
         let classic = |unit| {
             let (stream, channel) = system.classic_stream(unit)?;
             ClassicFile::open(stream, channel, ticket.id, kind, caller)
@@ -56,17 +57,17 @@ impl<P: Platform> File<P> {
         caller: &P::Caller,
         writable: bool,
     ) -> Result<Self> {
-        let ticket = system.count_open(caller.identity().uid)?;
+        let ticket = system.count_open(caller.identity().user)?;
         Ok(Self { kind: Kind::Control(ControlNode::open(system, writable)?), _ticket: ticket })
     }
 
     /// `argument` has the size that `command` encodes, and is zero unless that copies it in.
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, argument: &mut [u8]) -> Result {
-        match self.native_ioctl(call, command, argument) {
+        self.unless_revoked(|| match self.native_ioctl(call, command, argument) {
             // Where a 32-bit program's argument differs so does its command, so others pay nothing.
             Err(Errno::ENOTTY) => self.ioctl_32(call, command, argument),
             result => result,
-        }
+        })
     }
 
     #[cold]
@@ -86,23 +87,23 @@ impl<P: Platform> File<P> {
     }
 
     pub fn read(&self, call: &Call<'_, P>, to: &[Span]) -> Result<usize> {
-        match &self.kind {
+        self.unless_revoked(|| match &self.kind {
             Kind::Classic(file) => file.read(call, to),
             _ => self.video()?.read(call, to),
-        }
+        })
     }
 
     pub fn write(&self, call: &Call<'_, P>, from: &[Span]) -> Result<usize> {
-        self.video()?.write(call, from)
+        self.unless_revoked(|| self.video()?.write(call, from))
     }
 
     /// The buffer to map, from its start, for a shared mapping of `size` bytes at `offset`.
     pub fn map(&self, offset: u64, size: usize) -> Result<Arc<Buffer<P>>> {
-        let buffer = match &self.kind {
-            Kind::Video(file) => file.buffer_to_map(offset)?,
-            Kind::Classic(file) => file.buffer_to_map(offset)?,
-            Kind::Control(file) => file.buffer_to_map(offset)?,
-        };
+        let buffer = self.unless_revoked(|| match &self.kind {
+            Kind::Video(file) => file.buffer_to_map(offset),
+            Kind::Classic(file) => file.buffer_to_map(offset),
+            Kind::Control(file) => file.buffer_to_map(offset),
+        })?;
         Errno::EINVAL.unless((1..=buffer.wired()).contains(&size))?;
         Ok(buffer)
     }
@@ -123,6 +124,8 @@ impl<P: Platform> File<P> {
             Kind::Classic(file) => file.readiness(),
             Kind::Control(file) => file.readiness(wanted),
         };
+        let gone = Readiness::ERROR | Readiness::GONE | Readiness::EVENT;
+        let ready = if self.is_revoked() { gone } else { ready };
         ready & (wanted | Readiness::ERROR | Readiness::GONE)
     }
 
@@ -138,6 +141,30 @@ impl<P: Platform> File<P> {
     /// Whether the notifier is this file's alone, and so can carry its SIGIO.
     pub fn can_signal(&self) -> bool {
         matches!(self.kind, Kind::Control(_))
+    }
+
+    /// Ends the file's access, as if its device had been removed. It still has to be closed.
+    pub fn revoke(&self) {
+        match &self.kind {
+            Kind::Video(file) => file.revoke(),
+            Kind::Classic(file) => file.revoke(),
+            Kind::Control(file) => file.revoke(),
+        }
+    }
+
+    fn is_revoked(&self) -> bool {
+        match &self.kind {
+            Kind::Video(file) => file.revoked.load(Relaxed),
+            Kind::Classic(file) => file.revoked.load(Relaxed),
+            Kind::Control(file) => file.revoked.load(Relaxed),
+        }
+    }
+
+    /// A call that loses its queue halfway gives ENODEV too.
+    #[inline]
+    fn unless_revoked<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T> {
+        Errno::ENODEV.unless(!self.is_revoked())?;
+        call().map_err(|error| if self.is_revoked() { Errno::ENODEV } else { error })
     }
 
     fn video(&self) -> Result<&VideoFile<P>> {

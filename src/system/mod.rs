@@ -3,6 +3,7 @@
 
 mod control_node;
 mod file;
+mod jails;
 mod nodes;
 mod recall;
 mod registry;
@@ -17,7 +18,7 @@ use crate::base::picture::FormatRequest;
 use crate::base::platform::{Platform, SleepLock};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
-use crate::base::{Errno, Name, Result, fallible};
+use crate::base::{Errno, Name, Result, User, fallible};
 use crate::driver::{camera, testcard};
 use crate::stream::{BusFlags, BusKind, BusSpec, LiveBus};
 
@@ -49,7 +50,7 @@ impl<P: Platform> Videobus<P> {
     /// Creates the test cards and cameras that the tunables ask for.
     pub fn populate(self: &Arc<Self>) -> Result {
         let (name, location, flags) = (Name::EMPTY, Name::EMPTY, BusFlags::empty());
-        let spec = |kind| BusSpec { name, location, flags, kind, owner: 0 };
+        let spec = |kind| BusSpec { name, location, flags, kind, owner: User::ROOT };
         for _ in 0..self.settings.testcards.get() {
             self.add_test_card(spec(BusKind::TestCard), false)?;
         }

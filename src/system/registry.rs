@@ -9,7 +9,7 @@ use super::Videobus;
 use super::nodes::{self, Published};
 use crate::base::platform::{Notifier, Platform, SleepLock};
 use crate::base::tally::Tally;
-use crate::base::{Errno, Result, fallible};
+use crate::base::{Errno, Result, User, fallible};
 use crate::driver::camera::Camera;
 use crate::interface::classic::SharedChannel;
 use crate::stream::{BusSpec, FileId, LiveBus, Registry, Stream};
@@ -31,7 +31,7 @@ pub(super) struct Lists<P: Platform> {
     cameras: Vec<Arc<Camera<P>>>,
     streams: Vec<Published<P>>,
     /// Owners of the streams that exist, including removed ones that open files keep alive.
-    stream_owners: Vec<Arc<u32>>,
+    stream_owners: Vec<Arc<User>>,
     /// Open control files, which hear of every change.
     watchers: Vec<Arc<P::Notifier>>,
     next_bus_id: u32,
@@ -116,9 +116,11 @@ impl<P: Platform> Videobus<P> {
         Ok(bus)
     }
 
-    fn check_quota(&self, owners: impl ExactSizeIterator<Item = u32>, owner: u32) -> Result {
-        let (total, own) = (owners.len(), owners.filter(|&other| other == owner).count());
-        let user_has_room = owner == 0 || own < self.settings.max_user_nodes.get() as usize;
+    fn check_quota(&self, owners: impl ExactSizeIterator<Item = User>, owner: User) -> Result {
+        let total = owners.len();
+        let own = owners.filter(|other| other.account() == owner.account()).count();
+        let user_has_room =
+            owner == User::ROOT || own < self.settings.max_user_nodes.get() as usize;
         Errno::ENOSPC.unless(total < self.settings.max_nodes.get() as usize && user_has_room)
     }
 
@@ -175,27 +177,27 @@ impl<P: Platform> Videobus<P> {
         registry.watchers.iter().for_each(|watcher| watcher.notify());
     }
 
-    pub(super) fn count_open(self: &Arc<Self>, uid: u32) -> Result<OpenTicket<P>> {
+    pub(super) fn count_open(self: &Arc<Self>, user: User) -> Result<OpenTicket<P>> {
         let mut registry = self.registry.lock()?;
         Errno::ENXIO.unless(!registry.closed)?;
         let most = self.settings.max_user_opens.get() as usize;
-        Errno::EMFILE.unless(uid == 0 || registry.open_files.of(uid) < most)?;
-        registry.open_files.add(uid, 1)?;
+        Errno::EMFILE.unless(user == User::ROOT || registry.open_files.of(user) < most)?;
+        registry.open_files.add(user, 1)?;
         registry.next_file_id += 1;
-        Ok(OpenTicket { system: self.clone(), uid, id: FileId(registry.next_file_id) })
+        Ok(OpenTicket { system: self.clone(), user, id: FileId(registry.next_file_id) })
     }
 }
 
 /// Holds off [`Videobus::shut_down`] while a file is open.
 pub(super) struct OpenTicket<P: Platform> {
     system: Arc<Videobus<P>>,
-    uid: u32,
+    user: User,
     pub id: FileId,
 }
 
 impl<P: Platform> Drop for OpenTicket<P> {
     fn drop(&mut self) {
-        self.system.registry.lock_uninterruptibly().open_files.subtract(self.uid, 1);
+        self.system.registry.lock_uninterruptibly().open_files.subtract(self.user, 1);
     }
 }
 

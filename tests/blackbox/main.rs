@@ -12,8 +12,14 @@ mod clients;
 mod compat32;
 mod controls;
 mod copies;
+#[cfg(target_os = "freebsd")]
+mod devd;
+#[cfg(target_os = "freebsd")]
+mod devfs;
 mod drivers;
 mod formats;
+#[cfg(target_os = "freebsd")]
+mod jails;
 #[cfg(target_os = "freebsd")]
 mod kmod;
 mod lending;
@@ -28,6 +34,8 @@ mod programs;
 mod reading;
 mod removal;
 mod reports;
+#[cfg(target_os = "freebsd")]
+mod revoke;
 mod ring;
 mod secrecy;
 mod sharing;

@@ -3,18 +3,18 @@
 
 use videobus_tests::*;
 
-struct HiddenUsers;
+pub struct HiddenUsers;
 
 impl HiddenUsers {
-    fn new() -> Self {
-        Program::run("sysctl security.bsd.see_other_uids=0").success();
+    pub fn new() -> Self {
+        Program::run("sysctl security.bsd.see_other_uids=0");
         Self
     }
 }
 
 impl Drop for HiddenUsers {
     fn drop(&mut self) {
-        Program::run("sysctl security.bsd.see_other_uids=1").success();
+        Program::run("sysctl security.bsd.see_other_uids=1");
     }
 }
 

@@ -4,6 +4,8 @@
 //! others panic.
 
 mod control;
+#[cfg(target_os = "freebsd")]
+mod freebsd;
 mod memory;
 mod node;
 mod picture;
@@ -24,6 +26,8 @@ use std::time::{Duration, Instant};
 
 pub use control::*;
 pub use fastrand::Rng;
+#[cfg(target_os = "freebsd")]
+pub use freebsd::*;
 pub use memory::*;
 pub use node::*;
 pub use picture::*;

@@ -3,7 +3,7 @@
 
 use std::ffi::CString;
 use std::io::{IoSlice, IoSliceMut};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
@@ -49,6 +49,13 @@ pub struct Node(Arc<Descriptor>);
 impl AsRawFd for Node {
     fn as_raw_fd(&self) -> RawFd {
         self.0.0
+    }
+}
+
+impl AsFd for Node {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        // SAFETY: it stays open for as long as a clone lives.
+        unsafe { BorrowedFd::borrow_raw(self.0.0) }
     }
 }
 

@@ -38,20 +38,6 @@ pub fn become_user(user: u32, group: u32) {
     }
 }
 
-/// For a child. The jail has the same files, and ends with its last process.
-#[cfg(target_os = "freebsd")]
-pub fn enter_jail() {
-    let mut words = [c"path", c"/"].map(|word| libc::iovec {
-        iov_base: word.as_ptr().cast_mut().cast(),
-        iov_len: word.count_bytes() + 1,
-    });
-    // SAFETY: the call only reads the two strings.
-    checked(unsafe {
-        libc::jail_set(words.as_mut_ptr(), 2, libc::JAIL_CREATE | libc::JAIL_ATTACH)
-    })
-    .unwrap();
-}
-
 /// Carries numbers between a parent and its child, which keeps them in step.
 pub struct Link(UnixStream);
 

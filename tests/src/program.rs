@@ -120,6 +120,12 @@ impl Program {
         Self::start(line).finish().success()
     }
 
+    /// Runs a shell script that must succeed, and returns what it prints.
+    #[track_caller]
+    pub fn script(text: &str) -> String {
+        Self::run(&format!("sh -e {}", Scratch::holding("sh", text.as_bytes()))).text()
+    }
+
     pub fn has_ended(&mut self) -> bool {
         self.process.try_wait().unwrap().is_some()
     }

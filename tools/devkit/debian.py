@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .process import ToolError, output_of, run_quietly, say
+from .process import ToolError, output_of, run_quietly, say, scratch_directory
 
 BUILD_PACKAGES = (
     *("build-essential", "clang-19", "libclang-19-dev", "lld-19", "llvm-19", "linux-libc-dev"),
@@ -38,9 +38,12 @@ def install_missing() -> None:
     install({*BUILD_PACKAGES, *GUEST_PACKAGES, *LINT_PACKAGES, *CLIENT_PACKAGES, *rust_packages()})
 
 
+def _is_12() -> bool:
+    return Path("/etc/debian_version").read_text().startswith("12")
+
+
 def rust_packages() -> Sequence[str]:
-    is_debian_12 = Path("/etc/debian_version").read_text().startswith("12")
-    return RUST_WEB_PACKAGES if is_debian_12 else RUST_PACKAGES
+    return RUST_WEB_PACKAGES if _is_12() else RUST_PACKAGES
 
 
 def install(wanted: Iterable[str]) -> None:
@@ -60,28 +63,40 @@ def dependencies(package: str, pattern: str) -> list[str]:
     return re.findall(f"Depends: ({pattern})", output_of(["apt-cache", "depends", package]))
 
 
-def unpack(packages: Sequence[str], root: Path) -> None:
+def unpack(packages: Sequence[str], root: Path, apt: Sequence[str] = ("apt-get",)) -> None:
     """Put the files of binary packages under `root`, without installing them."""
-    run_quietly(["apt-get", "download", *packages], cwd=root)
+    run_quietly([*apt, "download", *packages], cwd=root)
     for package in sorted(root.glob("*.deb")):
         run_quietly(["dpkg-deb", "--extract", package, root])
         package.unlink()
 
 
+def unpack_recent(packages: Sequence[str], root: Path) -> None:
+    """The same, but Debian 12's come from its backports."""
+    with scratch_directory() as state:
+        unpack(packages, root, _private_apt(state, "deb", "-backports" if _is_12() else ""))
+
+
 def fetch_source(package: str, directory: Path) -> Path:
-    """Unpack a source package from the host's own mirror, leaving apt's settings as they are."""
+    """Unpack a source package."""
+    run_quietly([*_private_apt(directory / "apt", "deb-src"), "source", package], cwd=directory)
+    return next(path for path in directory.glob(f"{package}-*") if path.is_dir())
+
+
+def _private_apt(state: Path, kind: str, suite_suffix: str = "") -> list[str]:
+    """An apt-get for one suite of the host's own mirror, which leaves apt's settings alone."""
     if not shutil.which("apt-get"):
-        raise ToolError("its source comes from Debian, and this host has no apt-get")
+        raise ToolError("it comes from Debian, and this host has no apt-get")
     targets = ["indextargets", "--no-release-info", "--format=$(REPO_URI) $(RELEASE)"]
     codename = output_of(["sh", "-c", '. /etc/os-release && echo "$VERSION_CODENAME"']).strip()
     known = output_of(["apt-get", *targets]).splitlines()
     mirror = next((line for line in known if line.endswith(f" {codename}")), None)
     if mirror is None:
         raise ToolError(f"apt knows no mirror of Debian {codename}")
-    state = directory / "apt"
     (state / "lists/partial").mkdir(parents=True)
     keyring = "/usr/share/keyrings/debian-archive-keyring.gpg"
-    (state / "sources.list").write_text(f"deb-src [signed-by={keyring}] {mirror} main\n")
+    source = f"{kind} [signed-by={keyring}] {mirror}{suite_suffix} main\n"
+    (state / "sources.list").write_text(source)
     settings = {
         "Dir::Etc::SourceList": state / "sources.list",
         "Dir::Etc::SourceParts": "-",
@@ -90,5 +105,4 @@ def fetch_source(package: str, directory: Path) -> Path:
     }
     apt = ["apt-get", "--quiet=2", *(f"-o{name}={value}" for name, value in settings.items())]
     run_quietly([*apt, "update"])
-    run_quietly([*apt, "source", package], cwd=directory)
-    return next(path for path in directory.glob(f"{package}-*") if path.is_dir())
+    return apt

@@ -73,14 +73,14 @@ layouts! {
     vid_rect = 16 { vr_width: 8 }
     vid_vbi = 16 { vv_start: 8 }
     vb_status = 64 { generation: 8, spare: 24 }
-    vb_bus = 112 { spare: 20, name: 48, location: 80 }
+    vb_bus = 112 { jail: 20, spare: 24, name: 48, location: 80 }
     vb_device = 64 { spare: 16, name: 32 }
     vb_port = 96 { standards: 16, unit: 24, name: 64 }
     vb_param = 112 { min: 16, value: 32, menu: 48, name: 80 }
     vb_route = 32 { action: 12 }
     vb_counters = 64 { copied_bytes: 32, dma_errors: 48 }
     vb_node = 336 { format: 48, counters: 112, note: 176 }
-    vb_user = 96 { frames: 24, command: 64 }
+    vb_user = 96 { frames: 24, jail: 40, command: 64 }
     vb_create = 144 { units: 12, format: 48, name: 112 }
     vb_share = 16 { all: 4 }
     vb_placeholder = 48 { data: 16, size: 24 }

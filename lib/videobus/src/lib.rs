@@ -45,7 +45,7 @@ pub use module::Module;
 pub use node::{Capture, Mode, Output};
 pub use stream::{Advance, Frame, Sink, Source};
 pub use system::{
-    Access, Bus, Counters, Device, Direction, Kind, Node, Param, Port, Route, System, Target,
+    Access, Bus, Counters, Device, Direction, Jail, Kind, Node, Param, Port, Route, System, Target,
     TestCard, User,
 };
 pub use text::Name;

@@ -14,6 +14,7 @@ use videobus::abi::vid_mode;
 use videobus::bus::{DeviceSpec, Param, Port, PortId};
 use videobus::picture::Mode;
 use videobus::platform::SleepLock;
+use videobus::platform::User;
 use videobus::stream::{BusFlags, BusKind, BusSpec, Driver, DriverStream, LiveBus, StreamSpec};
 use videobus::{Errno, Result, fallible};
 use videobus_driver::provider::{
@@ -46,7 +47,7 @@ unsafe impl Backend for DriverBus {
 
     fn create(&BusInfo { name, location, flags }: &BusInfo) -> Result<Self> {
         let flags = BusFlags::from_bits(flags).ok_or(Errno::EINVAL)?;
-        let spec = BusSpec { name, location, flags, kind: BusKind::Driver, owner: 0 };
+        let spec = BusSpec { name, location, flags, kind: BusKind::Driver, owner: User::ROOT };
         system()?.create_bus(spec).map(Self)
     }
 

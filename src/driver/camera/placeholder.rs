@@ -10,14 +10,14 @@ use crate::base::picture::paint::{Color, Painter, Picture};
 use crate::base::picture::{self, Format, FormatRequest};
 use crate::base::platform::{Caller, Memory, Mutex, Placement, Platform};
 use crate::base::pool::Pool;
-use crate::base::{Buffer, Errno, Result, fallible};
+use crate::base::{Buffer, Errno, Result, User, fallible};
 use crate::stream::LiveBus;
 
 const RGB24: u32 = u32::from_le_bytes(*b"RGB3");
 
 pub(super) struct Image<P: Platform> {
     pool: Arc<Pool<P>>,
-    owner: u32,
+    owner: User,
     format: Format,
     data: Arc<Buffer<P>>,
 }
@@ -25,7 +25,7 @@ pub(super) struct Image<P: Platform> {
 impl<P: Platform> Image<P> {
     fn copy_in(pool: &Arc<Pool<P>>, caller: &P::Caller, request: &vb_placeholder) -> Result<Self> {
         let vb_placeholder { fourcc, width, height, .. } = *request;
-        let (size, owner) = (request.size as usize, caller.identity().uid);
+        let (size, owner) = (request.size as usize, caller.identity().user);
         let format = picture::nearest(
             modes(),
             &FormatRequest { fourcc, width, height, ..FormatRequest::default() },

@@ -116,6 +116,7 @@ impl<P: Platform> Channel<P> {
             if let Some(request) = fallible::remove_first(&mut mailbox.unread, |_| true) {
                 return Ok(request);
             }
+            Errno::ENODEV.unless(!mailbox.closed)?;
             Errno::EAGAIN.unless(!nonblocking)?;
             P::Mutex::wait(&mut mailbox, None)?;
         }

@@ -40,7 +40,7 @@ pub(crate) fn bus_spec<P: Platform>(call: &Call<'_, P>, request: &vb_attach) -> 
         location: Name::new(request.location),
         flags: BusFlags::from_bits(request.flags).ok_or(Errno::EINVAL)?,
         kind: BusKind::Userland,
-        owner: call.caller.identity().uid,
+        owner: call.caller.identity().user,
     })
 }
 

@@ -21,7 +21,7 @@ mod timeval;
 mod tuner;
 
 use alloc::sync::Arc;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use capture::{Activity, Session};
 use channels::Channel;
@@ -30,7 +30,7 @@ pub use ring::Ring;
 
 use crate::base::abi::node::NodeKind;
 use crate::base::platform::{Caller, Mutex, Platform, SleepLock};
-use crate::base::{Buffer, Call, Errno, Readiness, Result, fallible};
+use crate::base::{Buffer, Call, Errno, Readiness, Result, User, fallible};
 use crate::stream::ConfigGuard;
 use crate::stream::{Client, FileId, Priority, Stream, StreamFlags};
 
@@ -65,10 +65,11 @@ pub(crate) struct ClassicFile<P: Platform> {
     channel: SharedChannel<P>,
     id: FileId,
     dialect: Dialect,
+    pub revoked: AtomicBool,
     /// It is not a `/dev/tunerN`.
     captures: bool,
     /// Who pays for the area.
-    opener: u32,
+    opener: User,
     /// A `read()` copies its frame out of the area, so no other capture may start meanwhile.
     reading: P::SleepLock<()>,
     session: P::SleepLock<Session<P>>,
@@ -89,8 +90,20 @@ impl<P: Platform> ClassicFile<P> {
         let shared = Shared::new(&stream.counters())?;
         stream.configure()?.open()?;
         stream.opens.fetch_add(1, Relaxed);
-        let (captures, opener) = (kind != NodeKind::Tuner, caller.identity().uid);
-        Ok(Self { stream, channel, id, dialect, captures, opener, reading, session, shared })
+        let (captures, opener) = (kind != NodeKind::Tuner, caller.identity().user);
+        let revoked = false.into();
+        Ok(Self {
+            stream,
+            channel,
+            id,
+            dialect,
+            revoked,
+            captures,
+            opener,
+            reading,
+            session,
+            shared,
+        })
     }
 
     pub fn notifier(&self) -> &P::Notifier {
@@ -111,8 +124,17 @@ impl<P: Platform> ClassicFile<P> {
         if self.stream.is_gone() { Readiness::ERROR | Readiness::GONE } else { ready }
     }
 
-    fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {
-        Client { file: self.id, caller: call.caller }
+    pub fn revoke(&self) {
+        self.revoked.store(true, Relaxed);
+        // A call that waits for a frame holds the session.
+        self.shared.fail(Errno::ENODEV);
+        let mut session = self.session.lock_uninterruptibly();
+        self.stop(&mut session, &mut self.stream.bus.configure_uninterruptibly(), Activity::Idle);
+        self.stream.wake();
+    }
+
+    fn client<'a>(&'a self, call: &Call<'a, P>) -> Client<'a, P> {
+        Client { file: self.id, revoked: &self.revoked, caller: call.caller }
     }
 
     /// The configuration, for a change that every reader of the card would see.

@@ -9,11 +9,13 @@ use crate::base::{Call, Errno, Name, Result, Text};
 use crate::bus::{ParamValue, PortId, Route};
 use crate::stream::{BusFlags, BusKind, BusSpec, ConfigGuard, LiveBus, Priority};
 
-/// The same rules hold as for a video node of normal priority.
+/// The same rules hold as for a video node of normal priority. A jail gets at others' buses only
+/// through the nodes that devfs shows it.
 fn configure<'a, P: Platform>(
     bus: &'a LiveBus<P>,
     call: &Call<'_, P>,
 ) -> Result<ConfigGuard<'a, P>> {
+    Errno::EPERM.unless(call.caller.identity().user.reaches(bus.spec.owner))?;
     let config = bus.configure()?;
     config.admit_normal_change(call.caller).map(|()| config)
 }
@@ -71,7 +73,7 @@ pub fn create<P: Platform>(
     let mut flags = BusFlags::empty();
     flags.set(BusFlags::SHARE_ALL, has(abi::VB_CREATE_SHARE_ALL));
     flags.set(BusFlags::PHYSICAL, has(abi::VB_CREATE_PHYSICAL));
-    let (name, owner) = (Name::new(request.name), call.caller.identity().uid);
+    let (name, owner) = (Name::new(request.name), call.caller.identity().user);
     let spec = |kind| BusSpec { name, location: Name::EMPTY, flags, kind, owner };
 
     let for_cards = abi::VB_CREATE_SHARE_ALL | abi::VB_CREATE_ALL_NODES | abi::VB_CREATE_PHYSICAL;

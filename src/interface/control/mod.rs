@@ -65,7 +65,7 @@ impl ControlFile {
     ) -> Option<Result> {
         Some(match command {
             VBIOC_STATUS => with(arg, |a| self.status(system, a)),
-            VBIOC_BUS => with(arg, |a| query::bus(system, a)),
+            VBIOC_BUS => with(arg, |a| query::bus(system, call, a)),
             VBIOC_DEVICE => with(arg, |a| query::device(system, a)),
             VBIOC_PORT => with(arg, |a| query::port(system, a)),
             VBIOC_PARAM => with(arg, |a| query::param(system, call, a)),

@@ -5,12 +5,16 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::Subject;
 use crate::base::abi::{self, vb_bus, vb_device, vb_node, vb_param, vb_port, vb_setting, vb_user};
-use crate::base::platform::Platform;
+use crate::base::platform::{Caller, Platform};
 use crate::base::{Call, Errno, Result, Text, fallible};
 use crate::bus::{PortFlags, PortId};
 use crate::stream::{BusFlags, Config};
 
-pub fn bus<P: Platform>(system: &impl Subject<P>, entry: &mut vb_bus) -> Result {
+pub fn bus<P: Platform>(
+    system: &impl Subject<P>,
+    call: &Call<'_, P>,
+    entry: &mut vb_bus,
+) -> Result {
     let bus = system.bus_from(entry.bus)?;
     let mut flags = bus.spec.flags;
     flags.set(BusFlags::SHARE_ALL, bus.shares_with_all());
@@ -18,7 +22,8 @@ pub fn bus<P: Platform>(system: &impl Subject<P>, entry: &mut vb_bus) -> Result 
         bus: bus.id,
         kind: bus.spec.kind as u32,
         flags: flags.bits(),
-        owner: bus.spec.owner,
+        owner: bus.spec.owner.uid,
+        jail: call.caller.identity().user.view_of_jail(bus.spec.owner),
         blanked: bus.is_blanked().into(),
         name: bus.spec.name.to_array(),
         location: bus.spec.location.to_array(),

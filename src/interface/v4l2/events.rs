@@ -6,6 +6,7 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::{VideoFile, controls};
 use crate::base::abi::{self, v4l2_event, v4l2_event_ctrl, v4l2_event_subscription};
@@ -166,7 +167,8 @@ impl<P: Platform> VideoFile<P> {
         *answer = if call.nonblocking {
             take().ok_or(Errno::ENOENT)
         } else {
-            self.stream.wait_for(take)
+            let refusal = || self.revoked.load(Relaxed).then_some(Err(Errno::ENODEV));
+            self.stream.wait_for(|| refusal().or_else(|| take().map(Ok)))?
         }?;
         Ok(())
     }

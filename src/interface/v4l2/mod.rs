@@ -49,6 +49,7 @@ pub(crate) struct VideoFile<P: Platform> {
     stream: Arc<Stream<P>>,
     id: FileId,
     writable: bool,
+    pub revoked: AtomicBool,
     /// Changes under the configuration lock.
     priority: AtomicU32,
     has_requested_buffers: AtomicBool,
@@ -71,6 +72,7 @@ impl<P: Platform> VideoFile<P> {
             stream,
             id,
             writable,
+            revoked: false.into(),
             priority: abi::V4L2_PRIORITY_DEFAULT.into(),
             has_requested_buffers: false.into(),
             mid_frame: false.into(),
@@ -107,8 +109,8 @@ impl<P: Platform> VideoFile<P> {
         ready
     }
 
-    fn client<'a>(&self, call: &Call<'a, P>) -> Client<'a, P> {
-        Client { file: self.id, caller: call.caller }
+    fn client<'a>(&'a self, call: &Call<'a, P>) -> Client<'a, P> {
+        Client { file: self.id, revoked: &self.revoked, caller: call.caller }
     }
 
     fn buffer_type(&self) -> u32 {
@@ -126,6 +128,7 @@ impl<P: Platform> VideoFile<P> {
     /// The configuration, for a call that a file of higher priority can forbid.
     fn configure_with_priority(&self) -> Result<ConfigGuard<'_, P>> {
         let config = self.stream.configure()?;
+        Errno::ENODEV.unless(!self.revoked.load(Relaxed))?;
         config.check_priority(self.priority()).map(|()| config)
     }
 
@@ -174,29 +177,46 @@ impl<P: Platform> VideoFile<P> {
         };
         Ok(())
     }
-}
 
-impl<P: Platform> Drop for VideoFile<P> {
-    fn drop(&mut self) {
+    pub fn revoke(&self) {
+        self.revoked.store(true, Relaxed);
+        let mut config = self.give_up_queue();
+        config.change_priority(self.priority(), Priority::Low);
+        self.priority.store(abi::V4L2_PRIORITY_BACKGROUND, Relaxed);
+        self.stream.wake();
+    }
+
+    /// Afterwards no frame reaches a buffer that the file has mapped.
+    fn give_up_queue(&self) -> ConfigGuard<'_, P> {
         let stream = &self.stream;
-        *self.cursor.lock_uninterruptibly() = None;
-        match stream.access_of(self.id) {
-            None => {}
-            Some(Access::Ring) => {
-                stream.free_queue(&mut stream.bus.configure_uninterruptibly(), self.id);
-                stream.settle_rings();
-            }
-            Some(Access::Copy) if stream.is_output => stream.drain(self.id),
-            Some(_) => {
-                stream.stream_off(&mut stream.bus.configure_uninterruptibly(), self.id);
-                stream.settle(self.id);
-            }
+        // Under the lock, so that it sees what a call under way is making.
+        let mut config = stream.bus.configure_uninterruptibly();
+        let Some(access) = stream.access_of(self.id) else { return config };
+        let is_writer = access == Access::Copy && stream.is_output;
+        match access {
+            Access::Ring => stream.free_queue(&mut config, self.id),
+            _ if is_writer => {}
+            _ => stream.stream_off(&mut config, self.id),
+        }
+        drop(config);
+        match access {
+            Access::Ring => stream.settle_rings(),
+            _ if is_writer => stream.drain(self.id),
+            _ => stream.settle(self.id),
         }
         let mut config = stream.bus.configure_uninterruptibly();
         if stream.access_of(self.id).is_some() {
             stream.free_queue(&mut config, self.id);
         }
+        config
+    }
+}
+
+impl<P: Platform> Drop for VideoFile<P> {
+    fn drop(&mut self) {
+        *self.cursor.lock_uninterruptibly() = None;
+        let mut config = self.give_up_queue();
         config.close(self.priority());
-        stream.opens.fetch_sub(1, Relaxed);
+        self.stream.opens.fetch_sub(1, Relaxed);
     }
 }

@@ -25,7 +25,7 @@ fn set<T: bytemuck::Pod>(node: &Node, command: u32, value: T) -> Result {
 
 /// Read-only, as old programs open it, and set to frames of [`SMALL_SIZE`] bytes.
 #[track_caller]
-fn open(card: &Television) -> Node {
+pub fn open(card: &Television) -> Node {
     open_path(&card.classic_path)
 }
 

@@ -23,6 +23,8 @@ def videobus() -> Module:
         rust_package="videobus-shim",
         exports=read_exports(SHIM / "videobus.syms"),
         include_directories=[SHIM, ROOT / "include"],
+        # <sys/vnode.h> includes these, but the shim calls no vnode operation.
+        option_headers=["vnode_if.h", "vnode_if_newproto.h", "vnode_if_typedef.h"],
     )
 
 

@@ -93,6 +93,7 @@ def _copies(prefix: Path) -> Iterator[Item]:
     yield from copies("lib/videobus", ["videobus.conf.sample"], "etc")
     yield from copies(".", ["LICENSE"], f"share/doc/{NAME}")
     yield from copies("docs", ["*.md"], f"share/doc/{NAME}")
+    yield from copies("packaging", ["devfs.rules"], f"share/examples/{NAME}")
     examples = [f"**/{pattern}" for pattern in EXAMPLE_SOURCES]
     yield from copies("examples", examples, f"share/examples/{NAME}")
     for manual in ROOT.glob("docs/*.[1-9]"):

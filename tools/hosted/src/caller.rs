@@ -95,8 +95,12 @@ impl Caller {
     /// A process with no memory but what [`Self::place`] gives it, so any address is safe to pass.
     /// User 0 is privileged.
     pub fn simulated(uid: u32, pid: u32, command: &str) -> Self {
-        let identity =
-            Identity { uid, pid, started: 0, command: Name::format(format_args!("{command}")) };
+        let identity = Identity {
+            user: platform::User::on_host(uid),
+            pid,
+            started: 0,
+            command: Name::format(format_args!("{command}")),
+        };
         let backing = Backing::Simulated(Arc::default());
         Self { identity, privileged: uid == 0, sees_others: true, backing }
     }
@@ -168,7 +172,7 @@ impl platform::Caller<Memory> for Caller {
     }
 
     fn may_see(&self, process: &Identity) -> bool {
-        self.sees_others || process.uid == self.identity.uid
+        self.sees_others || process.user == self.identity.user
     }
 
     fn tell(&self, message: fmt::Arguments<'_>) {

@@ -7,7 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use libvideobus::config::Camera;
-use libvideobus::{Bus, Kind, Name, Result, System, TestCard, Wish, os};
+use libvideobus::{Bus, Jail, Kind, Name, Result, System, TestCard, Wish, os};
 
 use crate::cli::Create;
 use crate::image::Image;
@@ -58,8 +58,11 @@ fn show_image(system: &System, bus: &Bus, image: Option<&Image>) -> Result {
 
 pub fn apply(system: &System) -> Result {
     // Another user's camera of the same name is not ours to hand an image to, or to rely on.
-    let is_ours =
-        |bus: &Bus| bus.kind == Kind::Camera && [0, os::effective_user()].contains(&bus.owner);
+    let is_ours = |bus: &Bus| {
+        bus.kind == Kind::Camera
+            && bus.jail == Jail::OURS
+            && [0, os::effective_user()].contains(&bus.owner)
+    };
     // Reversed, so that of two with one name the lower index stays.
     let ours = system.buses()?.into_iter().filter(is_ours).rev();
     let mut existing: HashMap<_, _> = ours.map(|bus| (bus.name.folded(), bus)).collect();

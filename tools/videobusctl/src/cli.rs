@@ -25,7 +25,13 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Show buses, their devices, ports and nodes, and who uses them
-    List(Query),
+    List {
+        #[command(flatten)]
+        query: Query,
+        /// Print a configuration fragment that declares the cameras to PipeWire
+        #[arg(long, conflicts_with = "json")]
+        pipewire: bool,
+    },
     /// Show the pixel formats, sizes and rates that a node offers
     Formats {
         device: OsString,

@@ -4,12 +4,13 @@
 use libvideobus::format::{pixel_name, show_rate};
 use libvideobus::text::listed;
 use libvideobus::{
-    Access, Bus, Counters, Device, Direction, Format, Kind, Node, Port, Result, System, User, abi,
+    Access, Bus, Counters, Device, Direction, Format, Jail, Kind, Node, Port, Result, System, User,
+    abi,
 };
 use serde_json::{Value, json};
 
 use crate::cli::Query;
-use crate::report;
+use crate::{pipewire, report};
 
 /// All that is known of one bus.
 pub struct Survey {
@@ -18,7 +19,7 @@ pub struct Survey {
     nodes: Vec<(Node, Vec<User>)>,
 }
 
-pub fn list(system: &System, query: &Query) -> Result {
+pub fn list(system: &System, query: &Query, for_pipewire: bool) -> Result {
     let buses = match &query.device {
         Some(device) => vec![system.find(device)?.bus],
         None => system.buses()?,
@@ -27,6 +28,10 @@ pub fn list(system: &System, query: &Query) -> Result {
     // A bus may leave while it is being looked at.
     let surveys = surveys.filter(|survey| !matches!(survey, Err(e) if e.errno() == libc::ENODEV));
     let surveys = surveys.collect::<Result<Vec<_>>>()?;
+    if for_pipewire {
+        let nodes = surveys.iter().flat_map(|s| s.nodes.iter().map(|(node, _)| (&s.bus, node)));
+        return report::lines([format!("{:#}", pipewire::configuration(nodes))]);
+    }
     if query.output.json {
         let buses: Vec<_> = surveys.iter().map(Survey::json).collect();
         return report::json(&json!({ "version": 1, "buses": buses }));
@@ -56,7 +61,8 @@ impl Survey {
             Some(kind_name(bus.kind).to_owned()),
             (!bus.location.is_empty()).then(|| format!("at {}", bus.location)),
             bus.stable.then(|| "stable index".into()),
-            (bus.owner != 0).then(|| format!("owned by uid {}", bus.owner)),
+            ((bus.owner, bus.jail) != (0, Jail::OURS))
+                .then(|| format!("owned by uid {}{}", bus.owner, bus.jail)),
             bus.shares_with_all().then(|| "shared with all".into()),
         ];
         let mut lines = vec![format!("{bus}: {}", listed(traits.into_iter().flatten()))];
@@ -114,6 +120,7 @@ impl Survey {
             "location": bus.location.to_string(),
             "kind": kind_name(bus.kind),
             "owner": bus.owner,
+            "jail": jail_json(bus.jail),
             "shared": bus.shares_with_all(),
             "physical": bus.flags & abi::VID_BUS_PHYSICAL != 0,
             "picture_in_picture": bus.flags & abi::VID_BUS_PIP != 0,
@@ -190,11 +197,20 @@ pub fn counters_json(counters: &Counters) -> Value {
     })
 }
 
+fn jail_json(jail: Jail) -> Value {
+    match jail.0 {
+        0 => Value::Null,
+        abi::VB_OUTSIDE => "outside".into(),
+        id => id.into(),
+    }
+}
+
 fn user_json(user: &User) -> Value {
     json!({
         "pid": user.process.as_ref().map(|(pid, _)| pid),
         "command": user.process.as_ref().map(|(_, command)| command.to_string()),
         "uid": user.uid,
+        "jail": jail_json(user.jail),
         "access": access_name(user.access),
         "streaming": user.streaming,
         "frames": user.frames,

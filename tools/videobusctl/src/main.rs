@@ -7,6 +7,7 @@ mod formats;
 mod image;
 mod list;
 mod params;
+mod pipewire;
 mod report;
 mod settings;
 mod signals;
@@ -34,7 +35,7 @@ fn run(cli: Cli) -> Result {
     let system = || System::open(config.clone());
     match &cli.command {
         Command::Config => report::print(&config),
-        Command::List(query) => list::list(&system()?, query),
+        Command::List { query, pipewire } => list::list(&system()?, query, *pipewire),
         Command::Get { device, params, output } => {
             params::get(&system()?, device, params, output.json)
         }

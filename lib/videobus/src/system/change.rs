@@ -9,7 +9,7 @@ use crate::abi::{
     self, vb_create, vb_param, vb_placeholder, vb_route, vb_setting, vb_share, zeroed,
 };
 use crate::text::{listed, show};
-use crate::{Bus, Direction, Error, Format, Kind, Name, Param, Port, Result, Wish, os};
+use crate::{Bus, Direction, Error, Format, Jail, Kind, Name, Param, Port, Result, User, Wish, os};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
@@ -41,7 +41,12 @@ impl System {
 
     fn change_bus<T: Pod>(&self, bus: &Bus, command: u32, argument: T) -> Result<T> {
         self.change(command, argument).map_err(|error| match error.errno() {
-            libc::EPERM => error.saying(format!("only uid {} and root may do that", bus.owner)),
+            libc::EPERM if bus.jail.0 == abi::VB_OUTSIDE => {
+                error.saying(format!("{bus} belongs outside this jail"))
+            }
+            libc::EPERM => {
+                error.saying(format!("only uid {}{} and root may do that", bus.owner, bus.jail))
+            }
             _ => gone(error),
         })
     }
@@ -52,7 +57,8 @@ impl System {
             return error;
         }
         let shared = self.bus_with_id(bus).is_ok_and(|bus| bus.shares_with_all());
-        let strangers = self.holders(bus, Direction::Capture, |uid| uid != os::effective_user());
+        let is_stranger = |user: &User| (user.uid, user.jail) != (os::effective_user(), Jail::OURS);
+        let strangers = self.holders(bus, Direction::Capture, is_stranger);
         match strangers.filter(|_| !shared) {
             Some(strangers) => error.saying(format!(
                 "busy: another user is watching: {strangers}. Wait, or have the bus's owner run \
@@ -67,11 +73,11 @@ impl System {
         &self,
         bus: u32,
         side: Direction,
-        matters: impl Fn(u32) -> bool,
+        matters: impl Fn(&User) -> bool,
     ) -> Option<String> {
         let nodes = self.nodes().ok()?.into_iter().filter(|n| n.bus == bus && n.direction == side);
         let users = nodes.flat_map(|node| self.users(&node).unwrap_or_default());
-        let users: Vec<_> = users.filter(|user| matters(user.uid)).collect();
+        let users: Vec<_> = users.filter(matters).collect();
         (!users.is_empty()).then(|| listed(users))
     }
 

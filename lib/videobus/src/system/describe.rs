@@ -19,6 +19,25 @@ pub enum Kind {
     Userland = abi::VB_KIND_USERLAND,
 }
 
+/// Where a user is, as seen from the caller: 0 for the same place, a jail's id, or `VB_OUTSIDE`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Jail(pub u32);
+
+impl Jail {
+    pub const OURS: Self = Self(0);
+}
+
+/// The words that follow a uid.
+impl fmt::Display for Jail {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            0 => Ok(()),
+            abi::VB_OUTSIDE => out.write_str(" outside this jail"),
+            id => write!(out, " in jail {id}"),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bus {
@@ -34,6 +53,8 @@ pub struct Bus {
     /// `VID_BUS_*`.
     pub flags: u32,
     pub owner: u32,
+    /// The owner's.
+    pub jail: Jail,
     pub blanked: bool,
 }
 
@@ -148,6 +169,7 @@ pub struct User {
     /// Its id and command, unless it is hidden from the caller.
     pub process: Option<(u32, Name)>,
     pub uid: u32,
+    pub jail: Jail,
     pub access: Access,
     pub streaming: bool,
     pub frames: u64,
@@ -156,9 +178,10 @@ pub struct User {
 
 impl fmt::Display for User {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.process {
-            Some((pid, command)) => write!(out, "{command} (pid {pid}, uid {})", self.uid),
-            None => write!(out, "a process of uid {}", self.uid),
+        let Self { process, uid, jail, .. } = self;
+        match process {
+            Some((pid, command)) => write!(out, "{command} (pid {pid}, uid {uid}{jail})"),
+            None => write!(out, "a process of uid {uid}{jail}"),
         }
     }
 }
@@ -181,6 +204,7 @@ impl System {
             },
             flags: entry.flags,
             owner: entry.owner,
+            jail: Jail(entry.jail),
             blanked: entry.blanked != 0,
         };
         let mut buses: Vec<_> = entries.iter().map(describe).collect();
@@ -286,9 +310,10 @@ impl System {
     pub fn users(&self, node: &Node) -> Result<Vec<User>> {
         let from = |index| vb_user { unit: node.unit, index, ..zeroed() };
         let describe =
-            |&vb_user { pid, uid, access, streaming, frames, drops, command, .. }| User {
+            |&vb_user { pid, uid, jail, access, streaming, frames, drops, command, .. }| User {
                 process: (pid != 0).then(|| (pid, Name::from_abi(&command))),
                 uid,
+                jail: Jail(jail),
                 access: match access {
                     abi::VB_ACCESS_MMAP => Access::Mapped,
                     abi::VB_ACCESS_USERPTR => Access::UserPointer,

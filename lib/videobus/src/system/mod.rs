@@ -11,7 +11,7 @@ use std::path::Path;
 
 use bytemuck::Pod;
 pub use change::{Route, TestCard};
-pub use describe::{Access, Bus, Counters, Device, Kind, Node, Param, Port, User};
+pub use describe::{Access, Bus, Counters, Device, Jail, Kind, Node, Param, Port, User};
 pub(crate) use find::unit_of;
 pub use find::{Direction, Target};
 

@@ -42,8 +42,14 @@ impl<R: Rig> Loaded<R> {
     pub fn bus(&self, flags: BusFlags) -> Arc<LiveBus<R::Platform>> {
         let (name, location) = (Name::new("rig"), Name::EMPTY);
         // Unlike a driver's, this kind of bus goes away at unload.
-        self.create_bus(BusSpec { name, location, flags, kind: BusKind::TestCard, owner: 0 })
-            .unwrap()
+        self.create_bus(BusSpec {
+            name,
+            location,
+            flags,
+            kind: BusKind::TestCard,
+            owner: videobus::platform::User::ROOT,
+        })
+        .unwrap()
     }
 }
 

@@ -72,7 +72,12 @@ impl Caller {
 
 impl<S: Scheduler> platform::Caller<Memory<S>> for Caller {
     fn identity(&self) -> Identity {
-        Identity { uid: self.uid, pid: self.pid, started: 0, command: Name::new("user") }
+        Identity {
+            user: videobus::platform::User::on_host(self.uid),
+            pid: self.pid,
+            started: 0,
+            command: Name::new("user"),
+        }
     }
 
     fn is_privileged(&self) -> bool {

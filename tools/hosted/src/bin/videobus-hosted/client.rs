@@ -10,7 +10,7 @@ use std::{fs, io};
 
 use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags, UCred};
 use videobus::abi::hosted::{LARGEST_PAYLOAD, Reply, Request, kind};
-use videobus::platform::Identity;
+use videobus::platform::{Identity, User};
 use videobus::{Errno, Name, Result};
 use videobus_hosted::{Caller, Process};
 
@@ -38,7 +38,8 @@ impl Client {
         let (uid, pid) = (self.credentials.uid, self.credentials.pid.as_raw_pid());
         let command = fs::read(format!("/proc/{pid}/comm")).unwrap_or_default();
         let command = Name::new(command.trim_ascii_end());
-        let identity = Identity { uid: uid.as_raw(), pid: pid as u32, started: 0, command };
+        let identity =
+            Identity { user: User::on_host(uid.as_raw()), pid: pid as u32, started: 0, command };
         Caller::new(identity, uid == rustix::process::geteuid(), self.clone())
     }
 
