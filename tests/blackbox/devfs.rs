@@ -21,7 +21,7 @@ fn dd_cat_and_hexdump_read_frames() {
     let (_card, path) = small_card();
     let copied = Program::run(&format!("dd if={path} bs={SMALL_SIZE} skip=1 count=2")).output;
     assert_eq!(copied.len(), 2 * SMALL_SIZE);
-    copied.chunks(SMALL_SIZE).for_each(|frame| assert_picture(SMALL, frame));
+    copied.chunks(SMALL_SIZE).for_each(|frame| _ = assert_picture(SMALL, frame));
     let file = Scratch::new("raw");
     Program::script(&format!("cat {path} | head -c {SMALL_SIZE} >{file}"));
     assert_picture(SMALL, &fs::read(&file.0).unwrap());

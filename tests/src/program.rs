@@ -123,7 +123,8 @@ impl Program {
     /// Runs a shell script that must succeed, and returns what it prints.
     #[track_caller]
     pub fn script(text: &str) -> String {
-        Self::run(&format!("sh -e {}", Scratch::holding("sh", text.as_bytes()))).text()
+        let file = Scratch::holding("sh", text.as_bytes());
+        Self::run(&format!("sh -e {file}")).text()
     }
 
     pub fn has_ended(&mut self) -> bool {

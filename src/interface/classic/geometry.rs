@@ -139,6 +139,6 @@ impl Geometry {
 impl core::fmt::Display for Geometry {
     fn fmt(&self, out: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         let fourcc = self.pixels.fourccs().next().unwrap_or(0).to_le_bytes();
-        write!(out, "{}x{} {}", self.width, self.height, crate::Name::new(fourcc))
+        write!(out, "{}x{} {}", self.width, self.height, crate::base::Name::new(fourcc))
     }
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 from devkit import debian
 from devkit.cache import cached
 from devkit.host import ROOT
-from devkit.process import ToolError, run_quietly
+from devkit.process import Command, ToolError, run_quietly
 
 from .support import DATA, TestCase, skip
 
@@ -36,7 +36,7 @@ class PipeWire(TestCase):
         except ToolError as error:
             skip(f"PipeWire 1.4 could not be downloaded: {error}")
         shutil.copytree(root / "usr/share/pipewire", self.scratch / "pipewire")
-        script = [ROOT / "tools/run", "--", "sh", DATA / "pipewire.sh"]
+        script: Command = [ROOT / "tools/run", "--", "sh", DATA / "pipewire.sh"]
         run_quietly(["timeout", "600", *script], cwd=self.scratch, env=environment(root))
 
         objects = json.loads((self.scratch / "objects").read_text())

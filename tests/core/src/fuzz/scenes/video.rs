@@ -58,7 +58,7 @@ fn camera_with_buffers(scene: &mut Scene) {
 }
 
 fn camera_with_writes(scene: &mut Scene) {
-    scene.open(2, PRODUCER, STRANGER).ioctl(VIDIOC_S_FMT, format(OUTPUT, b"MJPG", 16, 16));
+    scene.open(2, PRODUCER, SECOND).ioctl(VIDIOC_S_FMT, format(OUTPUT, b"MJPG", 16, 16));
     scene.open(1, CAMERA, FIRST).poll().wait().on(2).transfer(Action::Write, 50);
     scene.on(1).transfer(Action::Read, 5000).transfer(Action::Read, 5000);
     scene.but(|step| step.meanwhile.0 = Meanwhile::NextStep).on(2).transfer(Action::Write, 9);
