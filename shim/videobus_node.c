@@ -59,6 +59,7 @@ vbk_node_destroy(struct cdev *dev)
 	destroy_dev(dev);
 }
 
+/* Not as the caller, which may be in capability mode. */
 static bool
 vbk_is_enabled(const char *name)
 {
@@ -66,7 +67,7 @@ vbk_is_enabled(const char *name)
 	int value;
 
 	size = sizeof(value);
-	return (kernel_sysctlbyname(curthread, __DECONST(char *, name), &value,
+	return (kernel_sysctlbyname(&thread0, __DECONST(char *, name), &value,
 	    &size, NULL, 0, NULL, 0) == 0 && value != 0);
 }
 

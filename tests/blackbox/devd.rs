@@ -53,7 +53,7 @@ fn each_reader_is_announced_when_it_starts_and_however_it_stops() {
 }
 
 #[test]
-fn a_name_cannot_forge_a_notice() {
+fn a_sandboxed_program_is_named_and_its_name_cannot_forge_a_notice() {
     let Some(notices) = Notices::from_now_on() else { return };
     Program::script(
         "n='a\" x=\\\nb'; cp /bin/dd \"$n\"; \"./$n\" if=/dev/video0 count=1; rm \"$n\"",

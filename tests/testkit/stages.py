@@ -10,7 +10,7 @@ from devkit.packaging.tasks import build_modules
 
 from . import fuzz, libtest, lint, stress, suite
 from .cards import pci
-from .tally import LEFT_TO, Tally
+from .tally import LEFT_TO, NO_TREE, Tally
 
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
 LONG_TESTS: dict[str | None, str] = {
@@ -18,7 +18,6 @@ LONG_TESTS: dict[str | None, str] = {
     **{card.name: "endurance::" for card in pci.CARDS},
     "uvc": "a_hundred_unplugs",
 }
-NO_TREE = "there is no FreeBSD tree; `make guest RELEASE=15.1` gets one"
 
 
 def test(tally: Tally) -> None:
@@ -33,7 +32,7 @@ def test(tally: Tally) -> None:
     tally.check("a short run of the fuzzer", fuzz.run_briefly)
     tally.check("the kernel modules", build_modules)
     if not (has_guest or IS_FREEBSD):
-        tally.skip("the drivers' modules, and the check for undefined symbols", NO_TREE)
+        tally.skip("the drivers' C, and the check for undefined symbols", NO_TREE)
     _suite(tally, [])
     for card, long_tests in LONG_TESTS.items():
         if has_guest:

@@ -12,6 +12,7 @@ from devkit.process import ToolError, say
 
 # Starts the reason for a test that another run is meant for, and is followed by that run.
 LEFT_TO = "left to "
+NO_TREE = "there is no FreeBSD tree"
 
 
 def is_strict() -> bool:
@@ -58,6 +59,8 @@ class Tally:
         lines += [f"SKIPPED {skip}" for skip in self.skipped]
         lines += [f"FAILED {name}" for name in self.failed]
         total = f"{self.passed} passed, {len(self.failed)} failed, {len(self.skipped)} skipped"
+        if any(skip.endswith(NO_TREE) for skip in self.skipped):
+            total += "; to run those that need FreeBSD, first `make guest RELEASE=15.1`"
         print(*lines, total, sep="\n", flush=True)
 
 

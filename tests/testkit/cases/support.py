@@ -12,7 +12,7 @@ from devkit.host import BUILD
 from devkit.kmod.build import Module
 from devkit.process import scratch_directory
 
-from ..tally import forbids_skip
+from ..tally import NO_TREE, forbids_skip
 
 DATA = Path(__file__).with_name("data")
 RUST_MANIFEST = """
@@ -66,4 +66,4 @@ def require_debian() -> None:
 
 
 def tree_or_skip() -> tree.Tree:
-    return tree.find() or skip("there is no FreeBSD tree")
+    return tree.find() or skip(NO_TREE)

@@ -12,7 +12,7 @@ from devkit.process import run
 
 from .. import libtest, suite
 from ..stages import run_python
-from ..tally import Tally
+from ..tally import NO_TREE, Tally
 from .support import TestCase, skip
 
 RUST_TESTS = r"""
@@ -50,6 +50,11 @@ class Counts(TestCase):
         for name, program in zip("abc", ("false", "true", "false"), strict=True):
             self.tally.check(name, functools.partial(run, [program]))
         self.assert_report("FAILED a", "FAILED c", "1 passed, 2 failed, 0 skipped")
+
+    def test_the_last_line_says_how_to_get_a_guest(self) -> None:
+        self.tally.skip("a suite", NO_TREE)
+        self.tally.report()
+        self.assertRegex(self.output.getvalue().splitlines()[-1], "1 skipped; .*`make guest ")
 
     def test_each_outcome_in_rust(self) -> None:
         self.rust("--skip", "crashes")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import cargo, tree
 from ..host import BUILD, IS_FREEBSD, ROOT
-from ..kmod import product
+from ..kmod import product, rust
 from ..process import ToolError, run, say, shout
 from . import archive, contents, install
 from .contents import USUAL_KMODDIR, USUAL_PREFIX, Binaries, Item, Places
@@ -56,9 +56,9 @@ def build_modules() -> list[Path]:
         guest_tree = tree.find()
         modules = product.build_to_ship(guest_tree)
         if guest_tree is None:
-            shout(
-                "SKIPPED: the drivers and the check for undefined symbols, which need a guest tree"
-            )
+            for name in product.DRIVERS:
+                rust.build_archive(f"videobus-{name}")
+            shout("SKIPPED: the drivers' C and the check for undefined symbols, for want of a tree")
     for module in modules:
         say(f"{module.relative_to(ROOT)}: {module.stat().st_size} bytes, checks passed")
     return modules
