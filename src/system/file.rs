@@ -161,7 +161,7 @@ impl<P: Platform> File<P> {
     }
 
     /// A call that loses its queue halfway gives ENODEV too.
-    #[inline]
+    #[inline(always)]
     fn unless_revoked<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T> {
         Errno::ENODEV.unless(!self.is_revoked())?;
         call().map_err(|error| if self.is_revoked() { Errno::ENODEV } else { error })

@@ -29,15 +29,22 @@ impl<P: Platform> VideoFile<P> {
     }
 
     pub fn ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {
-        if HINDERED_BY_CAPTURE.contains(&command) {
-            self.stream.end_tentative_twins(&mut *self.stream.configure()?, &self.client(call));
-        }
         match command {
             // These two notice a removal themselves, which saves a lock for each frame.
             VIDIOC_QBUF => self.as_owner(call, with(arg, |a| self.queue_buffer(call, a, true))),
             VIDIOC_DQBUF => self.as_owner(call, with(arg, |a| self.dequeue_buffer(call, a))),
             _ if self.stream.is_gone() => Err(Errno::ENODEV),
+            _ => self.occasional_ioctl(call, command, arg),
+        }
+    }
 
+    /// Not inlined, so that the calls for each frame do not pay for its stack frame.
+    #[inline(never)]
+    fn occasional_ioctl(&self, call: &Call<'_, P>, command: u32, arg: &mut [u8]) -> Result {
+        if HINDERED_BY_CAPTURE.contains(&command) {
+            self.stream.end_tentative_twins(&mut *self.stream.configure()?, &self.client(call));
+        }
+        match command {
             VIDIOC_QUERYCAP => with(arg, |a| self.query_capabilities(a)),
             VIDIOC_G_PRIORITY => give(arg, self.highest_priority()),
             VIDIOC_S_PRIORITY => with(arg, |a| self.set_priority(*a)),
