@@ -1,39 +1,42 @@
 # SPDX-License-Identifier: BSD-2-Clause
-# For both BSD and GNU make. tools/task does the work; see docs/building.md.
+# For FreeBSD's make; see docs/building.md.  GNU make reads GNUmakefile.
 
-.PHONY: demo kmod guest deps test soak fuzz stress bench lint clean
-.PHONY: all install package
+.MAIN: all
+.PHONY: kmod demo test check
 
-kmod:
-	@tools/task kmod
+SUBDIR=		shim bktr meteor uvc
+.if !defined(MODULES_ONLY)
+SUBDIR+=	packaging
+.endif
+
+.include "mk/paths.mk"
+.include "mk/tasks.mk"
+
+.if make(clean)
+NO_SUBDIR=
+.endif
+
+.if !defined(NO_PREREQUISITES) && \
+    (make(all) || make(kmod) || make(test) || make(check))
+.BEGIN:
+	@SYSDIR=${SYSDIR:Q} LOCALBASE=${LOCALBASE:Q} ${TOP}/mk/prerequisites.sh
+.endif
+
+kmod: .MAKE
+	@cd ${TOP} && ${MAKE} all -DMODULES_ONLY -DNO_PREREQUISITES
+
+# Root need not have the compiler with which a user has built.
+beforeinstall: .MAKE
+	@cd ${TOP} && ${MAKE} all \
+	    ${exists(${BUILD}/obj/packaging/videobusctl):?-DNO_PREREQUISITES:}
 
 demo:
-	@CLIP='$(CLIP)' tools/demo/start.sh
+	@MAKE=${MAKE:Q} ${TOP}/tools/demo/freebsd.sh ${CLIP:Q}
 
-all install package:
-	@tools/task $@ --prefix='$(PREFIX)' --kmoddir='$(KMODDIR)' --destdir='$(DESTDIR)' \
-	    --packages='$(PACKAGES)' --with-debug='$(WITH_DEBUG)'
+test: kmod
+	@MAKE=${MAKE:Q} ${TOP}/tests/freebsd.sh ${FILTER}
 
-guest:
-	@tools/task guest --mirror='$(MIRROR)' '$(RELEASE)'
+check: kmod
+	@MAKE=${MAKE:Q} ${TOP}/tests/freebsd.sh -u ${FILTER}
 
-deps:
-	@tools/task deps
-
-test soak:
-	@tools/task $@
-
-bench:
-	@tools/task bench $(ROUNDS:%=--rounds=%)
-
-stress:
-	@tools/task stress $(MINUTES:%=--minutes=%) $(SEED:%=--seed=%)
-
-fuzz:
-	@tools/task fuzz --targets='$(TARGETS)' $(MINUTES:%=--minutes=%)
-
-lint:
-	@tools/task lint
-
-clean:
-	rm -rf build target
+.include <bsd.subdir.mk>

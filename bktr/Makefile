@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: BSD-2-Clause
 
 KMOD=		bktr
+RUST_PACKAGE=	videobus-bktr
 
-.include "${.CURDIR}/../lib/pci/driver.mk"
+.include "../lib/pci/driver.mk"

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: BSD-2-Clause
 
 KMOD=		meteor
+RUST_PACKAGE=	videobus-meteor
 
-.include "${.CURDIR}/../lib/pci/driver.mk"
+.include "../lib/pci/driver.mk"

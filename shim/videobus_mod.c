@@ -73,5 +73,10 @@ vbk_modevent(module_t mod __unused, int event, void *arg __unused)
 
 static moduledata_t vbk_module = { "videobus", vbk_modevent, NULL };
 
-DECLARE_MODULE(videobus, vbk_module, SI_SUB_DRIVERS, SI_ORDER_FIRST);
+/*
+ * We and uvc(4) read members of structures that may change with any minor
+ * release, such as vm_object and usb_device.  So load only in this one.
+ */
+DECLARE_MODULE_WITH_MAXVER(videobus, vbk_module, SI_SUB_DRIVERS,
+    SI_ORDER_FIRST, rounddown(__FreeBSD_version, 1000) + 999);
 MODULE_VERSION(videobus, 1);

@@ -63,7 +63,12 @@ vbk_memory_add(struct vbk_memory *mem, vm_pindex_t first, u_long count,
 		if (error != 0)
 			return (EINTR);
 	}
-	for (i = 0; i < count; i++, m++) {
+	for (i = 0; i < count; i++) {
+		if (i > 0) {
+			VM_OBJECT_RLOCK(mem->object);
+			m = vm_page_lookup(mem->object, first + i);
+			VM_OBJECT_RUNLOCK(mem->object);
+		}
 		pmap_zero_page(m);
 		vm_page_valid(m);
 		vm_page_xunbusy(m);

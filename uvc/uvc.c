@@ -8,7 +8,8 @@
  * stream must change the alternate setting, which takes that same lock.  So
  * another thread does that, and gives up when a detach begins.  Suspend and
  * resume come with a part of that lock held, and leave their work to a second
- * thread.
+ * thread.  usbdi(9) has no way to try for those locks, so for them alone we
+ * look inside struct usb_device.
  */
 
 #include <sys/param.h>
@@ -22,6 +23,7 @@
 #include <sys/module.h>
 #include <sys/mutex.h>
 #include <sys/priority.h>
+#include <sys/sbuf.h>
 #include <sys/sx.h>
 #include <sys/sysctl.h>
 #include <sys/taskqueue.h>
@@ -41,6 +43,7 @@
 
 #define	UVC_CLASS		0x0e
 #define	UVC_SUBCLASS_CONTROL	1
+#define	UVC_MAX_DEPTH		7	/* USB has no more tiers */
 
 struct uvc_selection {
 	struct uvc_softc *us_sc;
@@ -244,20 +247,34 @@ uvc_start_thread(device_t dev, struct taskqueue **tq, const char *job)
 
 /* The bus and the ports that lead to the device, as in "usb-0-2.1". */
 static void
-uvc_locate(struct usb_device *udev, char *location, size_t size)
+uvc_locate(device_t dev, struct usb_device *udev, char *location, size_t size)
 {
-	struct usb_device *hop;
-	size_t used;
-	int depth;
+	struct sbuf sb;
+	devclass_t hubs;
+	const char *field;
+	char words[128];
+	u_int depth, port, ports[UVC_MAX_DEPTH];
 
-	snprintf(location, size, "usb-%u", usbd_get_bus_index(udev));
-	for (depth = 1; depth <= udev->depth; depth++) {
-		for (hop = udev; hop->depth > depth; hop = hop->parent_hub)
-			continue;
-		used = strlen(location);
-		snprintf(location + used, size - used, "%c%u",
-		    depth == 1 ? '-' : '.', hop->port_no);
+	hubs = devclass_find("uhub");
+	for (depth = 0; depth < nitems(ports) &&
+	    device_get_devclass(device_get_parent(dev)) == hubs;
+	    dev = device_get_parent(dev)) {
+		sbuf_new(&sb, words, sizeof(words), SBUF_FIXEDLEN);
+		bus_child_location(dev, &sb);
+		sbuf_finish(&sb);
+		field = strstr(words, " port=");
+		if (field != NULL && sscanf(field, " port=%u", &port) == 1)
+			ports[depth++] = port;
+		sbuf_delete(&sb);
 	}
+
+	sbuf_new(&sb, location, size, SBUF_FIXEDLEN);
+	sbuf_printf(&sb, "usb-%u", usbd_get_bus_index(udev));
+	for (port = depth; port > 0; port--)
+		sbuf_printf(&sb, "%c%u", port == depth ? '-' : '.',
+		    ports[port - 1]);
+	sbuf_finish(&sb);
+	sbuf_delete(&sb);
 }
 
 static int
@@ -341,7 +358,7 @@ uvc_attach(device_t dev)
 	    uvc_service_task, sc);
 
 	config = usbd_get_config_descriptor(sc->sc_udev);
-	uvc_locate(sc->sc_udev, location, sizeof(location));
+	uvc_locate(dev, sc->sc_udev, location, sizeof(location));
 	identity.ui_config = (const uint8_t *)config;
 	identity.ui_config_size = UGETW(config->wTotalLength);
 	identity.ui_name = usb_get_product(sc->sc_udev);

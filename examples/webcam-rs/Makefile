@@ -6,11 +6,10 @@ VIDEOBUS?=	${.CURDIR}/../..
 KMOD=		webcam_rs
 SRCS=		module.c
 OBJS=		rust.o
+RUST_PACKAGE=	webcam-rs
 CFLAGS+=	-I${VIDEOBUS}/include
 
-# Only cargo knows whether the Rust is stale.
-rust.o: module.o .PHONY
-	${VIDEOBUS}/tools/task rust-object --package webcam-rs --exports /dev/null \
-	    --output ${.TARGET} module.o
+.MAIN: all
 
+.include "${VIDEOBUS}/mk/rust.mk"
 .include <bsd.kmod.mk>

@@ -140,7 +140,8 @@ fn i386_bindings(source: &str, out: &Path) -> Result<String, Box<dyn Error>> {
     let host = env::var("HOST")?;
     let (architecture, system) = host.split_once('-').ok_or("HOST is not a target triple")?;
     let builder = bindings(source)
-        .clang_arg(format!("--target=i386-{system}"))
+        // BINDGEN_EXTRA_CLANG_ARGS may name another system, which -m32 leaves in force.
+        .clang_args([&format!("--target=i386-{system}"), "-m32"])
         .clang_arg(format!("-idirafter/usr/include/{architecture}-linux-gnu"))
         .clang_arg(format!("-idirafter{}", out.display()))
         .layout_tests(true);

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: BSD-2-Clause
-# A skeleton for multimedia/videobus.  It has never been built in a ports tree;
-# docs/installing.md lists what is left to do.
 
 PORTNAME=	videobus
 DISTVERSION=	0.1.0
 CATEGORIES=	multimedia
+MASTER_SITES=	# where the archive of `make dist` is published
+DISTFILES=	${DISTNAME}${EXTRACT_SUFX}
 
 MAINTAINER=	ports@FreeBSD.org
 COMMENT=	Kernel video layer with V4L2 capture and virtual cameras
@@ -17,23 +17,27 @@ ONLY_FOR_ARCHS_REASON=	the modules are built for x86_64-unknown-none
 
 BUILD_DEPENDS=	v4l_compat>0:multimedia/v4l_compat
 
-USES=		cargo kmod llvm:build python:build
+USES=		cargo kmod llvm:build,noexport tar:xz uidfix
 USE_LDCONFIG=	yes
 
-# The project's Makefile runs cargo.
+# The project's makefiles run cargo.
 CARGO_BUILD=	no
 CARGO_INSTALL=	no
 CARGO_TEST=	no
 MAKE_ENV=	${CARGO_ENV} LIBCLANG_PATH=${LLVM_PREFIX}/lib
-BINARY_ALIAS=	python3=${PYTHON_CMD} \
-		llvm-objcopy=${LLVM_PREFIX}/bin/llvm-objcopy \
-		llvm-objdump=${LLVM_PREFIX}/bin/llvm-objdump
 
-PLIST_FILES=	"@sample etc/videobus.conf.sample"
+.include <bsd.port.options.mk>
 
-# The packing list is whatever was staged.
+.if ${OSVERSION} < 1402000 || ${OSVERSION} >= 1600000
+IGNORE=		is known to fit only FreeBSD 14.2 to 15
+.endif
+
+# The crates are those of Makefile.crates.
+post-extract:
+	@${RM} -r ${WRKSRC}/.cargo ${WRKSRC}/vendor
+
 post-install:
-	cd ${STAGEDIR} && ${FIND} -s . ! -type d ! -name videobus.conf.sample | \
-	    ${SED} -e 's|^\.||' -e 's|^${PREFIX}/||' >> ${TMPPLIST}
+	${STRIP_CMD} ${STAGEDIR}${PREFIX}/bin/videobusctl \
+	    ${STAGEDIR}${PREFIX}/lib/libvideobus.so.1
 
 .include <bsd.port.mk>

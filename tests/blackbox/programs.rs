@@ -9,7 +9,7 @@ use crate::testcard::assert_picture;
 
 const FFMPEG: &str = "ffmpeg -nostdin -v error";
 /// `tools/suite` puts it in the working directory.
-const FOOTAGE: &str = "cockatoo.mp4";
+const FOOTAGE: &str = "footage.mp4";
 const FOOTAGE_FRAMES: usize = 280;
 
 pub fn assert_compliant(unit: u32) {

@@ -6,41 +6,41 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from devkit import cargo
-from devkit.host import ROOT
-from devkit.kmod import product
-from devkit.kmod.build import Module, build
-from devkit.packaging.contents import SONAME
+from devkit import bsdmake, cargo, kmod
+from devkit.host import BUILD, ROOT
+from devkit.packaging.archive import SONAME
 from devkit.tree import Tree
 
-from .compiler import OUR_HEADERS, V4L2_HEADERS, compile_c
+from .kmod import checks
 
-BLACKBOX = ROOT / "tests/blackbox"
-COMPAT32 = ROOT / "tests/compat32"
-EXAMPLES = ROOT / "examples"
-FIXTURES = ROOT / "tests/drivers"
-LIBRARY = ROOT / "tests/library"
+TESTS = ROOT / "tests"
+BLACKBOX = TESTS / "blackbox"
 
 
 def provide(test_arguments: Sequence[str], tree: Tree | None, directory: Path) -> None:
     """Only what the selected tests need: for a guest if there is a tree, or else for this host."""
-    programs = []
-    if _selects(test_arguments, "library.rs"):
-        programs.append(LIBRARY / "client.c")
-        shared = [OUR_HEADERS, "-shared", "-fPIC"]
-        compile_c(tree, directory / "counter.so", *shared, LIBRARY / "counter.c")
-    if _selects(test_arguments, "drivers/*.rs"):
-        programs += [EXAMPLES / "webcam/webcam.c", FIXTURES / "fixture.c", FIXTURES / "misuse.c"]
-        shutil.copy(builder(tree).build("build", "--package=webcam-rs")["webcam-rs"], directory)
-        for module in _modules(tree) if tree else ():
-            shutil.copy(module, directory)
-    if programs:
-        install_library(tree, directory)
-    for source in programs:
-        linking = [f"-L{directory}", f"-l:{SONAME}", "-pthread", "-Wl,-rpath,$ORIGIN"]
-        compile_c(tree, directory / source.stem, OUR_HEADERS, source, *linking)
+    arguments = []
+    has_drivers = _selects(test_arguments, "drivers/*.rs")
+    if has_drivers or _selects(test_arguments, "library.rs"):
+        built = builder(tree).build("build", "--package=libvideobus-c", "--package=webcam-rs")
+        shutil.copy(built["webcam-rs"], directory)
+        arguments += ["programs", f"LIBRARY={built['videobus']}"]
+    if tree and has_drivers:
+        arguments.append("modules")
     if tree and _selects(test_arguments, "compat32.rs"):
-        _compat32_clients(tree, directory)
+        arguments.append("compat32")
+    if not arguments:
+        return
+    build = (kmod.guest_directory(tree) if tree else BUILD / "hosted") / "fixtures"
+    if tree:
+        kmod.make_for_guest(tree, TESTS, build, *arguments)
+    else:
+        bsdmake.run(None, TESTS, build, *arguments)
+    for file in (build / "obj/tests").iterdir():
+        if file.is_file():
+            shutil.copy(file, directory)
+    if tree and has_drivers:
+        _check_modules(tree, directory)
 
 
 def builder(tree: Tree | None) -> cargo.Cargo:
@@ -65,46 +65,7 @@ def _selects(test_arguments: Sequence[str], sources: str) -> bool:
     return not filters or any(wanted in name for wanted in filters for name in names)
 
 
-def _compat32_clients(tree: Tree, directory: Path) -> None:
-    # These stand in for the 32-bit libc, which is not part of base.txz.
-    runtime = [COMPAT32 / "start.S", COMPAT32 / "string.c"]
-    sources = sorted(set(COMPAT32.glob("*.c")) - set(runtime))
-    flags = ["-O1", OUR_HEADERS, *V4L2_HEADERS]
-    freestanding = ["-m32", "-ffreestanding", "-nostdlib", "-static"]
-    compile_c(tree, directory / "client32", *flags, *freestanding, *runtime, *sources)
-    compile_c(tree, directory / "client64", *flags, *sources)
-
-
-def _modules(tree: Tree) -> list[Path]:
-    videobus = product.build_for_guest(tree)
-
-    def module(
-        name: str,
-        source: Path,
-        *,
-        rust_package: str | None = None,
-        exports: Sequence[str] = (),
-        needs: Sequence[Path] = (),
-        interfaces: Sequence[str] = (),
-    ) -> Path:
-        described = Module(
-            name,
-            [source],
-            rust_package,
-            exports,
-            include_directories=[ROOT / "include"],
-            dependencies=[videobus, *needs],
-            interfaces=interfaces,
-        )
-        return build(described, tree, videobus.parent / "drivers")
-
-    newbus = ("kern/bus_if.m", "kern/device_if.m")
-    fixture = module("fixture", FIXTURES / "fixture.c", exports=["videobus_fixture_bus"])
-    return [
-        module("webcam", EXAMPLES / "webcam/webcam.c"),
-        module("webcam_rs", EXAMPLES / "webcam-rs/module.c", rust_package="webcam-rs"),
-        module("stripes", EXAMPLES / "netbsd/stripes.c", interfaces=newbus),
-        module("misuse", FIXTURES / "misuse.c"),
-        module("guest", FIXTURES / "guest.c", needs=[fixture]),
-        fixture,
-    ]
+def _check_modules(tree: Tree, directory: Path) -> None:
+    providers = [tree.kernel, kmod.build_for_guest(tree), directory / "fixture.ko"]
+    for module in directory.glob("*.ko"):
+        checks.verify(module, [], providers, kmod.Debugging.of(tree).kasan)

@@ -6,17 +6,15 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from devkit import cargo, pypi
+from devkit import kmod, pypi
 from devkit.host import BUILD, ROOT
-from devkit.kmod import product
 from devkit.process import ToolError, attempt, find_program, run
 
 from .tally import Tally
 
 PYTHON = ("tests/testkit", "tools/devkit", "tools/run", "tools/suite", "tools/task")
-KERNEL_PACKAGES = ("videobus-shim", *(f"videobus-{name}" for name in product.DRIVERS))
 FUZZER = "--features=videobus-core-tests/libfuzzer"
-GENERATED_DIRECTORIES = {".git", "build", "target", "__pycache__"}
+GENERATED_DIRECTORIES = {".git", "build", "target", "vendor", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
 # Higher statuses mean that mandoc itself failed.
@@ -24,14 +22,12 @@ MANDOC_VERDICTS = range(5)
 
 
 def run_all(tally: Tally) -> None:
-    linters: dict[str, Callable[[], None]] = {
+    linters: dict[str, Callable[[], object]] = {
         "rustfmt": _rustfmt,
-        "clippy": lambda: cargo.for_host().clippy("--workspace", "--all-targets", FUZZER),
+        "clippy": lambda: _clippy("--all-targets", FUZZER),
         # --all-targets leaves out a target with `test = false`.
-        "clippy on the suites": lambda: cargo.for_host().clippy("--workspace", "--test=*"),
-        "clippy for the kernel": lambda: cargo.for_kernel().clippy(
-            *(f"--package={name}" for name in KERNEL_PACKAGES)
-        ),
+        "clippy on the suites": lambda: _clippy("--test=*", FUZZER),
+        "clippy for the kernel": lambda: kmod.make_every_rust("clippy"),
         "ruff": _ruff,
         "mypy": _mypy,
         "shellcheck": _shellcheck,
@@ -43,6 +39,10 @@ def run_all(tally: Tally) -> None:
 
 def _rustfmt() -> None:
     run(["cargo", "fmt", "--all", "--check"], cwd=ROOT)
+
+
+def _clippy(*targets: str) -> None:
+    run(["cargo", "clippy", "--quiet", "--workspace", *targets, "--", "-D", "warnings"], cwd=ROOT)
 
 
 def _ruff() -> None:

@@ -1,17 +1,22 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""The stages of `make test` and `make soak`."""
+"""The stages of `make check`, `make test` and `make soak`."""
 
 import unittest
+from collections.abc import Callable
 from typing import Any, cast
 
 from devkit import debian, tree
-from devkit.host import IS_FREEBSD, ROOT
-from devkit.packaging.tasks import build_modules
+from devkit.host import ROOT
 
-from . import fuzz, libtest, lint, stress, suite
+from . import fuzz, lanes, libtest, lint, stress, suite
 from .cards import pci
+from .kmod import products
+from .lanes import Lane, Stage
 from .tally import LEFT_TO, NO_TREE, Tally
 
+CASES = sorted(path.stem for path in (ROOT / "tests/testkit/cases").glob("test_*.py"))
+# These boot guests, longest first.
+GUEST_CASES = ("test_packaging", "test_bttv", "test_vm", "test_bench", "test_uvc_camera")
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
 LONG_TESTS: dict[str | None, str] = {
     None: "200_times",
@@ -20,48 +25,81 @@ LONG_TESTS: dict[str | None, str] = {
 }
 
 
-def test(tally: Tally) -> None:
-    """One stage at a time, for the device models keep real time and need a processor each."""
+def check(tally: Tally) -> None:
     debian.install_missing()
-    has_guest = tree.find() is not None
-    lint.run_all(tally)
-    with tally.stage("the Python tests"):
-        run_python(tally, unittest.TestLoader().discover(str(ROOT / "tests")))
-    with tally.stage("unit and property tests"):
-        libtest.run(tally, "cargo test", ["cargo", "test", "--workspace", "--no-fail-fast"], ROOT)
-    tally.check("a short run of the fuzzer", fuzz.run_briefly)
-    tally.check("the kernel modules", build_modules)
-    if not (has_guest or IS_FREEBSD):
-        tally.skip("the drivers' C, and the check for undefined symbols", NO_TREE)
-    _suite(tally, [])
-    for card, long_tests in LONG_TESTS.items():
-        if has_guest:
-            _suite(tally, [*_in_guest(card), "--skip", long_tests])
-        else:
-            tally.skip(suite.label(_in_guest(card)), NO_TREE)
+    lanes.run(tally, [Lane(_everyday(), width=2)])
+
+
+def test(tally: Tally) -> None:
+    debian.install_missing()
+    for long_tests in LONG_TESTS.values():
         tally.skip(long_tests, f"{LEFT_TO}make soak, in groups")
-    if has_guest:
-        tally.check("random calls", lambda: stress.run_for(stress.BRIEF_SECONDS, 1))
-    else:
-        tally.skip("random calls", NO_TREE)
+    suites = [_suite(*_in_guest(card), "--skip", long) for card, long in LONG_TESTS.items()]
+    with_tree = [
+        *suites,
+        _single("random calls", lambda: stress.run_for(stress.BRIEF_SECONDS, 1)),
+        _single("the modules' checks", lambda: products.check_modules(tree.require())),
+    ]
+    if not tree.find():
+        for stage in with_tree:
+            tally.skip(stage.name, NO_TREE)
+        with_tree = []
+    on_host = [
+        *_everyday(),
+        *(_python(name) for name in CASES if name not in GUEST_CASES),
+        _single("a short run of the fuzzer", fuzz.run_briefly),
+    ]
+    # Guests and their device models keep real time, so compilers must not delay them.
+    in_guests = Lane([*with_tree, *map(_python, GUEST_CASES)], width=2)
+    lanes.run(tally, [in_guests, Lane(on_host, yields=True)])
 
 
 def soak(tally: Tally) -> None:
     debian.install_missing()
     tree.require()
-    for card, long_tests in LONG_TESTS.items():
-        _suite(tally, [*_in_guest(card), long_tests])
-    for pci_card in pci.CARDS:
-        _suite(tally, [*_in_guest(pci_card.name), "--memory=5120", "pictures::"])
+    stages = [
+        *(_suite(*_in_guest(card), long_tests) for card, long_tests in LONG_TESTS.items()),
+        *(_suite(*_in_guest(card.name), "--memory=5120", "pictures::") for card in pci.CARDS),
+    ]
+    lanes.run(tally, [Lane(stages, width=2)])
+
+
+def _everyday() -> list[Stage]:
+    cargo_test = ["cargo", "test", "--workspace", "--no-fail-fast"]
+    return [
+        _suite(),
+        Stage(
+            "unit and property tests", lambda to: libtest.run(to, "cargo test", cargo_test, ROOT)
+        ),
+        Stage("the linters", lint.run_all),
+        _single("the modules' Rust", products.check_rust),
+        _single("the shim's C", products.compile_shim),
+    ]
 
 
 def _in_guest(card: str | None) -> list[str]:
     return ["--vm", *([f"--card={card}"] if card else [])]
 
 
-def _suite(tally: Tally, arguments: list[str]) -> None:
-    with tally.stage(suite.label(arguments)):
-        suite.run(tally, arguments)
+def _suite(*arguments: str) -> Stage:
+    return Stage(suite.label(arguments), lambda tally: suite.run(tally, arguments))
+
+
+def _single(name: str, action: Callable[[], object]) -> Stage:
+    """A stage that counts as one test."""
+
+    def counted(tally: Tally) -> None:
+        action()
+        tally.passed += 1
+
+    return Stage(name, counted)
+
+
+def _python(case: str) -> Stage:
+    name = f"testkit.cases.{case}"
+    return Stage(
+        name, lambda tally: run_python(tally, unittest.TestLoader().loadTestsFromName(name))
+    )
 
 
 def run_python(tally: Tally, tests: unittest.TestSuite) -> None:

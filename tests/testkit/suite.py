@@ -55,7 +55,7 @@ def run(tally: Tally, arguments: Sequence[str]) -> int:
         raise ToolError("--card needs --vm")
     guest_tree = tree.require() if options.vm else None
     with scratch_directory() as directory:
-        shutil.copy(debian.footage(), directory)
+        shutil.copy(debian.footage(), directory / "footage.mp4")
         program = build(options.card or "blackbox", guest_tree, directory / "blackbox")
         command = [str(ROOT / "tools/run")]
         if options.card:

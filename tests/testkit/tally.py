@@ -38,6 +38,12 @@ class Tally:
         else:
             self.skipped.append(f"{name}: {reason}")
 
+    def add(self, other: "Tally") -> None:
+        self.passed += other.passed
+        self.failed += other.failed
+        self.skipped += other.skipped
+        self.left += other.left
+
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """A stage that breaks down is one failure, and does not keep the next from running."""

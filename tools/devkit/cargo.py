@@ -1,43 +1,37 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""Runs cargo for the host, for the kernel and for a FreeBSD guest's user space."""
+"""Runs cargo for the host and for a FreeBSD guest's user space."""
 
 import functools
 import json
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import llvm
+from .cache import cached
 from .host import ROOT
-from .process import ToolError, output_of, run
+from .process import ToolError, output_of, run_quietly, say, scratch_directory
 from .tree import Tree
 
-KERNEL_RUSTFLAGS = (
-    # The target defaults to PIE and to calls through a GOT, which the kernel's linker rejects.
-    "-Crelocation-model=static",
-    "-Zplt=yes",
-    "-Cforce-frame-pointers=yes",
-    "-Zemit-stack-sizes",
-)
+GUEST_TARGET = "x86_64-unknown-freebsd"
 
 
 @dataclass(frozen=True)
 class Cargo:
     """A toolchain, set up for one target."""
 
-    toolchain: Path | None = None
     options: Sequence[str] = ()
     env: Mapping[str, str] = field(default_factory=dict)
-    workspace: Path = ROOT
 
     def build(self, subcommand: str, *arguments: str) -> dict[str, Path]:
         """Return the programs and C libraries that were built, by target name."""
-        program = self.toolchain / "cargo" if self.toolchain else "cargo"
+        program = self.env.get("CARGO", "cargo")
         reporting = ["--quiet", "--message-format=json-render-diagnostics"]
         command = [program, subcommand, *reporting, *self.options, *arguments]
         products = {}
-        for line in output_of(command, cwd=self.workspace, env=self.env).splitlines():
+        for line in output_of(command, cwd=ROOT, env=self.env).splitlines():
             message = json.loads(line)
             if message["reason"] == "compiler-artifact":
                 libraries = [name for name in message["filenames"] if name.endswith((".a", ".so"))]
@@ -45,62 +39,57 @@ class Cargo:
                     products[message["target"]["name"]] = Path(product)
         return products
 
-    def clippy(self, *arguments: str) -> None:
-        # `cargo clippy` would prefer rustup's clippy to this toolchain's.
-        program = self.toolchain / "cargo-clippy" if self.toolchain else "cargo-clippy"
-        command = [program, "clippy", *self.options, *arguments, "--", "-D", "warnings"]
-        run(command, cwd=self.workspace, env=self.env)
-
 
 def for_host() -> Cargo:
     return Cargo()
 
 
-def for_kernel(workspace: Path = ROOT, sanitizer_flags: Sequence[str] = ()) -> Cargo:
-    options = ["--profile=kernel", "--target=x86_64-unknown-none", "-Zbuild-std=core,alloc"]
-    directory = "kernel-cross-sanitized" if sanitizer_flags else "kernel-cross"
-    return _cross(workspace, directory, options, [*KERNEL_RUSTFLAGS, *sanitizer_flags], {})
+def with_library_sources() -> Cargo:
+    """Cross builds compile Rust's library, so they may need another toolchain than the host's."""
+    toolchain = _toolchain_with_sources()
+    return Cargo(env={"CARGO": str(toolchain / "cargo"), "RUSTC": str(toolchain / "rustc")})
 
 
 def for_guest(tree: Tree) -> Cargo:
-    options = ["--target=x86_64-unknown-freebsd", "-Zbuild-std"]
-    link_arguments = [*tree.clang_flags, llvm.use_lld()]
     rustflags = [
+        f"--sysroot={_guest_sysroot()}",
         f"-Clinker={llvm.tool('clang')}",
         "-Cstrip=debuginfo",
-        *(f"-Clink-arg={argument}" for argument in link_arguments),
+        *(f"-Clink-arg={argument}" for argument in [*tree.clang_flags, llvm.use_lld()]),
     ]
     env = {
+        **with_library_sources().env,
+        "CARGO_ENCODED_RUSTFLAGS": "\x1f".join(rustflags),
+        # Two compilers would evict each other's work.
+        "CARGO_TARGET_DIR": str(ROOT / f"target/guest{tree.suffix}"),
         # An emulated CPU is too slow for unoptimised code; the overflow checks stay.
         "CARGO_PROFILE_DEV_OPT_LEVEL": "1",
         "CARGO_PROFILE_DEV_DEBUG": "false",
         "CARGO_INCREMENTAL": "0",
-        "CC_x86_64_unknown_freebsd": str(llvm.tool("clang")),
-        "AR_x86_64_unknown_freebsd": str(llvm.tool("llvm-ar")),
-        "CFLAGS_x86_64_unknown_freebsd": " ".join(tree.clang_flags),
     }
-    return _cross(ROOT, f"guest-cross{tree.suffix}", options, rustflags, env)
+    return Cargo([f"--target={GUEST_TARGET}"], env)
 
 
-def _cross(
-    workspace: Path,
-    directory: str,
-    options: Sequence[str],
-    rustflags: Sequence[str],
-    env: Mapping[str, str],
-) -> Cargo:
-    toolchain = _toolchain_with_sources()
-    cross_env = {
-        **env,
-        "CARGO": str(toolchain / "cargo"),
-        "RUSTC": str(toolchain / "rustc"),
-        # Allows -Zbuild-std on a stable compiler.
-        "RUSTC_BOOTSTRAP": "1",
-        "CARGO_ENCODED_RUSTFLAGS": "\x1f".join(rustflags),
-        # This may be another compiler than the host's, and the two would evict each other's work.
-        "CARGO_TARGET_DIR": str(ROOT / "target" / directory),
-    }
-    return Cargo(toolchain, options, cross_env, workspace)
+@functools.cache
+def _guest_sysroot() -> Path:
+    """Rust's standard library for FreeBSD, which Debian does not package."""
+    env = with_library_sources().env
+
+    def build(sysroot: Path) -> None:
+        say("compiling Rust's standard library for FreeBSD")
+        with scratch_directory() as scratch:
+            run_quietly([env["CARGO"], "init", "--lib", "--vcs=none", "--name=empty", scratch])
+            options = ["--release", f"--target={GUEST_TARGET}", "-Zbuild-std=std,panic_abort,test"]
+            # RUSTC_BOOTSTRAP allows -Z on a stable compiler.
+            unstable = {**env, "RUSTC_BOOTSTRAP": "1", "CARGO_TARGET_DIR": str(scratch)}
+            run_quietly([env["CARGO"], "build", *options], cwd=scratch, env=unstable)
+            libraries = sysroot / "lib/rustlib" / GUEST_TARGET / "lib"
+            libraries.mkdir(parents=True)
+            for pattern in ("lib*-*.rlib", "lib*-*.rmeta"):
+                for library in (scratch / GUEST_TARGET).rglob(pattern):
+                    shutil.copy(library, libraries)
+
+    return cached("rust-std", [output_of([env["RUSTC"], "-vV"])], build)
 
 
 @functools.cache

@@ -11,10 +11,10 @@ from .process import ToolError, output_of, run_quietly, say, scratch_directory
 
 BUILD_PACKAGES = (
     *("build-essential", "clang-19", "libclang-19-dev", "lld-19", "llvm-19", "linux-libc-dev"),
-    *("libclang-rt-19-dev", "python3-venv"),
+    *("bmake", "libclang-rt-19-dev", "original-awk", "python3-venv"),
 )
 GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "pkgconf", "qemu-system-x86", "xz-utils")
-LINT_PACKAGES = ("bmake", "mandoc", "shellcheck")
+LINT_PACKAGES = ("mandoc", "shellcheck")
 CLIENT_PACKAGES = (
     *("chromium", "ffmpeg", "python3-imageio", "v4l-utils"),
     *("gstreamer1.0-plugins-base", "gstreamer1.0-plugins-good", "gstreamer1.0-tools"),

@@ -16,6 +16,7 @@ REQUIRED_FILES = (
     "boot/kernel/kernel",
     "lib/libc.so.7",
     "usr/include/sys/param.h",
+    "usr/share/mk/bsd.kmod.mk",
     "usr/src/sys/sys/param.h",
 )
 
@@ -37,14 +38,7 @@ class Tree:
     @property
     def suffix(self) -> str:
         """Ends the names of build directories, so that two trees do not evict each other's work."""
-        return "" if self.root == USUAL_LOCATION else f"-{digest([self.root])[:8]}"
-
-    @property
-    def module_suffix(self) -> str:
-        """The same for modules, which depend on the kernel too."""
-        return (
-            f"-{digest([self.root, self.other_kernel])[:8]}" if self.other_kernel else self.suffix
-        )
+        return "" if self.root == USUAL_LOCATION else f"-{digest([self.root, self.version])[:8]}"
 
     @property
     def version(self) -> int:
@@ -57,6 +51,10 @@ class Tree:
     @property
     def major_version(self) -> int:
         return self.version // 100_000
+
+    @property
+    def release(self) -> str:
+        return f"{self.major_version}.{self.version // 1000 % 100}"
 
     @property
     def clang_flags(self) -> list[str]:

@@ -3,7 +3,7 @@
 
 from devkit import tree
 from devkit.host import BUILD
-from devkit.kmod.debugging import Debugging
+from devkit.kmod import Debugging
 from devkit.process import ToolError, scratch_directory, shout
 
 from ..vm import qemu

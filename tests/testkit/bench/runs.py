@@ -5,14 +5,13 @@ import io
 import sys
 from pathlib import Path
 
-from devkit import cargo
-from devkit.host import BUILD, ROOT
-from devkit.kmod import product
-from devkit.kmod.build import Module, build
+from devkit import cargo, kmod
+from devkit.host import ROOT
 from devkit.process import ToolError, output_of
 from devkit.tree import Tree
 
 from ..compiler import OUR_HEADERS, V4L2_HEADERS, compile_c
+from ..kmod.sample import Sample
 from ..vm import linux, machine, runner
 from ..vm.job import Job
 from . import v4l2loopback
@@ -33,12 +32,12 @@ def _client(*own: str) -> list[Path]:
 
 
 def in_freebsd(tree: Tree, rounds: int, scratch: Path) -> str:
-    bare_copy = Module("barecopy", [ROOT / "tests/bench/barecopy.c"])
+    bare_copy = Sample("barecopy", ROOT / "tests/bench/barecopy.c")
     sources = _client("freebsd", "lending", "cuse")
     libraries = ["-lcuse", "-lmemstat", "-pthread"]
     job = Job(
         ["sh", "-c", f"kldload cuse barecopy && ./client {rounds}"],
-        modules=[product.build_for_guest(tree), build(bare_copy, tree, BUILD / "bench")],
+        modules=[kmod.build_for_guest(tree), bare_copy.build(tree, scratch)],
         put=[compile_c(tree, scratch / "client", *sources, OUR_HEADERS, *V4L2_HEADERS, *libraries)],
         timeout_seconds=SECONDS_A_ROUND * rounds,
     )

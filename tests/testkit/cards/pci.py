@@ -9,8 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from devkit import cargo
-from devkit.kmod import product
+from devkit import cargo, kmod
 from devkit.process import ToolError
 from devkit.tree import Tree
 
@@ -41,7 +40,7 @@ class Card:
     def plugged_into(self, job: Job, tree: Tree) -> Iterator[Job]:
         """With /etc/rc in charge, loading the driver is left to devmatch(8)."""
         loader = [] if job.use_rc else ["sh", "-c", LOAD_DRIVER.format(self.driver), "sh"]
-        modules = [*job.modules, product.build_driver(self.driver, tree)]
+        modules = [*job.modules, kmod.build_for_guest(tree, self.driver)]
         with contextlib.ExitStack() as stack:
             wiring = [*job.wiring]
             slots = next((found for found in wiring if isinstance(found, Slots)), None)

@@ -10,10 +10,9 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from devkit import cargo, debian
+from devkit import cargo, debian, kmod
 from devkit.cache import cached, stamp
 from devkit.host import ROOT
-from devkit.kmod import product
 from devkit.process import run_quietly, scratch_directory
 from devkit.tree import Tree
 
@@ -61,7 +60,7 @@ def running() -> Iterator[Wiring]:
 def plugged_into(job: Job, tree: Tree) -> Iterator[Job]:
     """With /etc/rc in charge, loading the driver is left to the guest."""
     command = job.command if job.use_rc else ["sh", "-c", LOAD_DRIVER, "sh", *job.command]
-    modules = [*job.modules, product.build_driver("uvc", tree)]
+    modules = [*job.modules, kmod.build_for_guest(tree, "uvc")]
     with running() as wiring:
         yield dataclasses.replace(
             job, command=command, modules=modules, wiring=[*job.wiring, wiring]

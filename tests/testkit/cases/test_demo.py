@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 from devkit.demo import RESULTS, SCENE
-from devkit.host import IS_FREEBSD, ROOT
+from devkit.host import ROOT
 from devkit.process import attempt, output_of
 
-from .support import TestCase, skip
+from .support import TestCase
 
 
 def _frame_checksums(file: Path) -> list[str]:
@@ -17,11 +17,6 @@ def _frame_checksums(file: Path) -> list[str]:
 
 
 class DemoTest(TestCase):
-    def setUp(self) -> None:
-        if IS_FREEBSD:
-            skip("left to a Linux host, as it would load the module into this one")
-        super().setUp()
-
     def test_it_leaves_a_picture_and_a_moving_recording(self) -> None:
         shutil.rmtree(RESULTS, ignore_errors=True)
         result = attempt(["make", "demo"], cwd=ROOT)

@@ -1,69 +1,85 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """A sound module passes the checks, and each check refuses the fault it is there for."""
 
+import shutil
+import time
 from collections.abc import Sequence
 from pathlib import Path
-from unittest import mock
 
-from devkit import tree
-from devkit.kmod import checks, product
-from devkit.kmod.build import Module, build
-from devkit.kmod.debugging import Debugging
-from devkit.kmod.elf import Elf
-from devkit.process import ToolError
+from devkit import kmod, llvm
+from devkit.process import ToolError, run
 
-from .support import DATA, TestCase, tree_or_skip, with_rust
+from ..kmod import checks, sample
+from ..kmod.elf import Elf
+from ..kmod.sample import Sample
+from .support import TestCase, tree_or_skip
 
 SOUND_C = "int videobus_one(void); int videobus_one(void) { return 1; }"
+KERNEL_CFLAGS = ("--target=x86_64-unknown-freebsd", "-O2", "-ffreestanding", "-mcmodel=kernel")
 
 
-class CModules(TestCase):
-    def build(
-        self, source: str, exports: Sequence[str] = (), cflags: Sequence[str] = (), name: str = "m"
-    ) -> Path:
-        cflags = ["-Wno-missing-prototypes", *cflags]
-        module = Module(name, [self.write(f"{name}.c", source)], exports=exports, cflags=cflags)
-        return build(module, tree.find(), self.scratch)
-
-    def assert_refused(
-        self, problem: str, source: str, exports: Sequence[str] = (), cflags: Sequence[str] = ()
-    ) -> None:
-        with self.assertRaisesRegex(ToolError, problem):
-            self.build(source, exports, cflags)
-        self.assertFalse((self.scratch / "m.ko").exists())
+class Makefiles(TestCase):
+    def build(self, source: str, *settings: str) -> Path:
+        directory = self.scratch / f"build{len(settings)}"
+        return Sample("m", self.write("m.c", source), settings).build(tree_or_skip(), directory)
 
     def test_only_listed_symbols_are_exported(self) -> None:
-        source = SOUND_C + "int helper(void) { return 2; }"
-        self.assertEqual(Elf(self.build(source, ["videobus_one"])).exported(), {"videobus_one"})
+        source = SOUND_C + "int helper;"
+        listed = self.build(source, "EXPORT_SYMS=videobus_one")
+        self.assertEqual(Elf(listed).exported(), {"videobus_one"})
         self.assertEqual(Elf(self.build(source)).exported(), set())
 
-    def test_builds_against_ziglang_without_a_tree(self) -> None:
-        module = build(Module("m", [DATA / "faulty.c"]), None, self.scratch)
-        self.assertIn("sysctl_handle_string", Elf(module).undefined())
-
-    def test_builds_a_pci_driver(self) -> None:
-        source = """
-            #include <sys/param.h>
-            #include <sys/bus.h>
-            #include <dev/pci/pcivar.h>
-            int videobus_probe(device_t);
-            int videobus_probe(device_t card) { return pci_read_config(card, 0, 2); }
-        """
-        interfaces = ["kern/bus_if.m", "kern/device_if.m", "dev/pci/pci_if.m"]
-        module = Module("m", [self.write("m.c", source)], interfaces=interfaces)
-        built = build(module, tree_or_skip(), self.scratch)
-        self.assertIn("pci_read_config_desc", Elf(built).undefined())
+    def test_what_wextra_finds_is_an_error(self) -> None:
+        with self.assertRaisesRegex(ToolError, "Werror,-Wunused-parameter"):
+            self.build("int f(int); int f(int unused) { return 0; }")
 
     def test_rebuilds_only_when_a_source_or_header_changes(self) -> None:
         self.write("value.h", "#define VALUE 1\n")
-        module = Module("m", [self.write("m.c", '#include "value.h"\nint value = VALUE;')])
-        first = build(module, tree.find(), self.scratch).stat().st_mtime_ns
-        self.assertEqual(build(module, tree.find(), self.scratch).stat().st_mtime_ns, first)
-        self.write("value.h", "#define VALUE 22\n")
-        self.assertNotEqual(build(module, tree.find(), self.scratch).stat().st_mtime_ns, first)
+        module = Sample("m", self.write("m.c", '#include "value.h"\nint value = VALUE;'))
 
-    def test_a_failed_rebuild_removes_the_old_module(self) -> None:
-        self.build(SOUND_C)
+        def build() -> tuple[int, bytes]:
+            built = module.build(tree_or_skip(), self.scratch)
+            return built.stat().st_mtime_ns, built.read_bytes()
+
+        first = build()
+        self.assertEqual(build(), first)
+        # Make's clock counts whole seconds.
+        time.sleep(1.1)
+        self.write("value.h", "#define VALUE 22\n")
+        self.assertNotEqual(build()[1], first[1])
+
+    def test_a_module_that_fails_a_check_is_still_built(self) -> None:
+        source = "void f(int); void f(int i) { volatile char b[3000]; b[i] = 0; (void)b; }"
+        built = self.build(source)
+        with self.assertRaisesRegex(ToolError, "stack frame of f"):
+            checks.verify(built, [], [])
+
+    def test_only_a_guests_module_needs_its_kernels_debugging(self) -> None:
+        guest_tree = tree_or_skip()
+        for module in kmod.build_to_ship(guest_tree):
+            self.assertNotIn("witness_warn", Elf(module).undefined())
+        imports = Elf(kmod.build_for_guest(guest_tree)).undefined()
+        self.assertEqual("witness_warn" in imports, kmod.Debugging.of(guest_tree).witness)
+
+
+class CChecks(TestCase):
+    def build(self, source: str, cflags: Sequence[str] = (), name: str = "m") -> Path:
+        flags = [*KERNEL_CFLAGS, "-w", "-fstack-size-section", "-mno-red-zone", "-fno-pic", *cflags]
+        run([llvm.tool("clang"), *flags, "-c", self.write(f"{name}.c", source)], cwd=self.scratch)
+        return self.scratch / f"{name}.o"
+
+    def assert_refused(
+        self,
+        problem: str,
+        source: str,
+        exports: Sequence[str] | None = None,
+        cflags: Sequence[str] = (),
+    ) -> None:
+        with self.assertRaisesRegex(ToolError, problem):
+            checks.verify(self.build(source, cflags), exports, [])
+
+    def test_refuses_a_missing_export(self) -> None:
+        checks.verify(self.build(SOUND_C), ["videobus_one"], [])
         self.assert_refused("listed but not defined", SOUND_C, ["videobus_two"])
 
     def test_refuses_a_got_relocation(self) -> None:
@@ -75,17 +91,16 @@ class CModules(TestCase):
         self.assert_refused("relocation type 10 ", source, cflags=["-mcmodel=small"])
 
     def test_refuses_a_symbol_nobody_exports(self) -> None:
-        provider = self.build(SOUND_C + "int hidden;", ["videobus_one"], name="provider")
+        provider = self.build(SOUND_C + "static volatile int hidden = 1;", name="provider")
         source = "int videobus_one(void); extern int hidden; int f(void) { return %s; }"
-        with mock.patch.object(tree, "find", return_value=None):
-            checks.verify(self.build(source % "videobus_one()"), [], [provider])
-            with self.assertRaisesRegex(ToolError, "undefined symbol hidden"):
-                checks.verify(self.build(source % "hidden"), [], [provider])
+        checks.verify(self.build(source % "videobus_one()"), None, [provider])
+        with self.assertRaisesRegex(ToolError, "undefined symbol hidden"):
+            checks.verify(self.build(source % "hidden"), None, [provider])
 
     def test_refuses_a_symbol_the_kernel_lacks(self) -> None:
-        tree_or_skip()
-        source = "int no_such_call(void); int f(void) { return no_such_call(); }"
-        self.assert_refused("undefined symbol no_such_call", source)
+        module = self.build("int no_such_call(void); int f(void) { return no_such_call(); }")
+        with self.assertRaisesRegex(ToolError, "undefined symbol no_such_call"):
+            checks.verify(module, None, [tree_or_skip().kernel])
 
     def test_refuses_vector_and_fpu_instructions(self) -> None:
         for instruction in ("pxor %xmm0, %xmm0", "vpxor %ymm1, %ymm1, %ymm1", "emms", "fld1"):
@@ -99,7 +114,7 @@ class CModules(TestCase):
 
     def test_refuses_a_large_frame(self) -> None:
         source = "void f(int i) { volatile char bytes[%d]; bytes[i] = 0; (void)bytes; }"
-        self.build(source % 1900)
+        checks.verify(self.build(source % 1900), None, [])
         self.assert_refused(r"stack frame of f is 2\d\d\d bytes", source % 2100)
 
     def test_refuses_a_frame_of_unknown_size(self) -> None:
@@ -110,18 +125,19 @@ class CModules(TestCase):
         self.assert_refused("video_open does not start with", "int video_open;", ["video_open"])
 
 
-class RustModules(TestCase):
+class RustChecks(TestCase):
     SOURCE = """
-        #[unsafe(no_mangle)]
-        extern "C" fn never_called(bytes: &[u8; 4], n: usize) -> u8 { bytes[n] }
+        pub fn never_called(bytes: &[u8; 4], n: usize) -> u8 { bytes[n] }
         #[unsafe(no_mangle)]
         extern "C" fn from_c(to: &mut [u8; 4096], from: &[u8; 4096], n: usize) { let _ = n; BODY }
     """
 
     def build(self, body: str) -> Path:
-        caller = self.write("m.c", "void from_c(void); void (*entry)(void) = from_c;")
-        module = with_rust(Module("m", [caller]), self.SOURCE.replace("BODY", body))
-        return build(module, tree.find(), self.scratch)
+        sample.write_package(self.scratch, self.SOURCE.replace("BODY", body))
+        half = kmod.make_rust(self.scratch, sample.PACKAGE)
+        half = Path(shutil.move(half, self.scratch / "built.o"))
+        checks.verify(half, None, [])
+        return half
 
     def test_links_only_what_is_reached_and_leaves_memcpy_to_the_kernel(self) -> None:
         elf = Elf(self.build("*to = *from;"))
@@ -137,11 +153,7 @@ class RustModules(TestCase):
         with self.assertRaisesRegex(ToolError, r"stack frame of from_c is \d+ bytes"):
             self.build("*to = core::hint::black_box(*from);")
 
-
-class Products(TestCase):
-    def test_only_a_guests_module_needs_its_kernels_debugging(self) -> None:
-        guest_tree = tree_or_skip()
-        for module in product.build_to_ship(guest_tree):
-            self.assertNotIn("witness_warn", Elf(module).undefined())
-        imports = Elf(product.build_for_guest(guest_tree)).undefined()
-        self.assertEqual("witness_warn" in imports, Debugging.of(guest_tree).witness)
+    def test_refuses_arithmetic_for_which_the_kernel_has_no_routine(self) -> None:
+        half = self.build("to[0] = (u128::MAX / (n as u128 | 1) >> 32) as u8;")
+        with self.assertRaisesRegex(ToolError, "undefined symbol __udivti3"):
+            checks.verify(half, None, [tree_or_skip().kernel])

@@ -5,7 +5,7 @@ import re
 
 from devkit import llvm
 from devkit.host import ROOT
-from devkit.packaging.contents import SONAME
+from devkit.packaging.archive import SONAME
 from devkit.process import output_of, run
 
 from .. import fixtures
@@ -36,7 +36,7 @@ class LibraryTest(TestCase):
         described.write_text(template.replace("@PREFIX@", str(self.scratch)))
         flags = output_of(["pkg-config", "--cflags", "--libs", described]).split()
         program = self.scratch / "client"
-        run([llvm.tool("clang"), fixtures.LIBRARY / "client.c", *flags, "-o", program])
+        run([llvm.tool("clang"), fixtures.TESTS / "library/client.c", *flags, "-o", program])
         self.assertIn(f"\0{SONAME}\0".encode(), program.read_bytes())
 
     def test_the_manual_has_every_call_and_errno(self) -> None:

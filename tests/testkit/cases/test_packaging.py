@@ -8,17 +8,17 @@ import json
 import os
 import re
 import shlex
+import struct
 import sys
 import tarfile
+import tomllib
 from pathlib import Path
-from unittest import mock
 
-from devkit.host import IS_FREEBSD, ROOT
-from devkit.kmod import product
-from devkit.kmod.build import Module, build
-from devkit.packaging import archive, contents, install
-from devkit.packaging.contents import Binaries, Item, Places
-from devkit.process import ToolError, find_program, output_of, run_quietly
+from devkit import kmod
+from devkit.host import ROOT
+from devkit.packaging import archive, dist
+from devkit.packaging.archive import NAME_AND_VERSION, PORT
+from devkit.process import ToolError, attempt, find_program, output_of, run_quietly
 from devkit.tree import Tree
 
 from .. import clients
@@ -33,7 +33,8 @@ GUEST_TIMEOUT_SECONDS = 2400
 def make(*arguments: str) -> None:
     # The variables given to an outer `make test` are not meant for this one.
     unset = dict.fromkeys(["MAKEFLAGS", "PREFIX", "KMODDIR", "DESTDIR"], "")
-    run_quietly(["make", *arguments], cwd=ROOT, env=unset)
+    # The guests' programs are built already. `make native` runs a release build.
+    run_quietly(["make", "WITH_DEBUG=yes", *arguments], cwd=ROOT, env=unset)
 
 
 def files_under(root: Path) -> dict[Path, tuple[int, bytes]]:
@@ -50,79 +51,63 @@ def unpack(package: Path, root: Path) -> None:
 
 
 class Layout(TestCase):
-    """With stand-ins for the binaries, so that nothing is built."""
+    PLACES = ("PREFIX=/opt/video", "KMODDIR=/opt/modules")
 
     def setUp(self) -> None:
         super().setUp()
-        self.places = Places(Path("/opt/video"), Path("/opt/modules"))
-        core, driver, library, tool = (self.write(n, n) for n in ("videobus.ko", "a.ko", "l", "t"))
-        self.items = contents.gather(Binaries([core, driver], library, tool), self.places)
+        self.tree = tree_or_skip()
         self.root = self.scratch / "root"
         self.prefix = self.root / "opt/video"
 
-    def package(self) -> Path:
-        self.write("tree/usr/include/sys/param.h", "#define __FreeBSD_version 1402000\n")
-        package = self.scratch / "test.pkg"
-        archive.write(self.items, self.places, Tree(self.scratch / "tree"), package)
-        return package
+    def install(self) -> None:
+        make("install", f"DESTDIR={self.root}", *self.PLACES)
 
     def test_everything_follows_prefix_and_kmoddir(self) -> None:
-        install.install(self.items, self.root)
-        modules = {path.name for path in (self.root / "opt/modules").iterdir()}
-        self.assertEqual(modules, {"a.ko", "videobus.ko"})
+        self.install()
         self.assertEqual((self.prefix / "lib/libvideobus.so").readlink().name, "libvideobus.so.1")
         for name in ("etc/rc.d/videobus", "libdata/pkgconfig/videobus.pc"):
             text = (self.prefix / name).read_text()
             self.assertIn("/opt/video", text)
             self.assertNotRegex(text, f"@[A-Z]+@|/usr/local|{re.escape(str(self.root))}")
-        for name in ("videobus.4", "videobus.9", "libvideobus.3", "videobusctl.8"):
-            manual = self.prefix / f"share/man/man{name[-1]}/{name}.gz"
-            self.assertEqual(
-                gzip.decompress(manual.read_bytes()), (ROOT / "docs" / name).read_bytes()
-            )
+        self.assertIn(b"/opt/video", (self.prefix / "bin/videobusctl").read_bytes())
+        for source in ROOT.glob("docs/*.[1-9]"):
+            manual = self.prefix / f"share/man/man{source.suffix[1:]}/{source.name}.gz"
+            self.assertEqual(gzip.decompress(manual.read_bytes()), source.read_bytes())
 
-    def test_a_driver_brings_its_devd_rule(self) -> None:
-        module = self.write("b.ko", "")
-        self.write("source/b/b.conf", "rule")
-        with mock.patch.object(contents, "ROOT", self.scratch / "source"):
-            items = list(contents.built_items(Binaries([module], module, module), self.places))
-        self.assertIn(Item(Path("/opt/video/etc/devd/b.conf"), b"rule"), items)
-
-    def test_no_file_is_listed_twice(self) -> None:
-        modules = [self.write(f"{name}.ko", "") for name in ("videobus", *product.DRIVERS)]
-        items = contents.gather(Binaries(modules, modules[0], modules[0]), self.places)
-        paths = [item.path for item in items]
-        self.assertIn(Path("/opt/video/etc/devd/uvc.conf"), paths)
-        self.assertEqual(paths, sorted(set(paths)))
+    def test_the_ports_packing_list_is_what_is_staged(self) -> None:
+        self.install()
+        listed = (PORT / "pkg-plist").read_text().replace("@sample ", "")
+        for name, value in {
+            "KMODDIR": "opt/modules",
+            "DOCSDIR": "share/doc/videobus",
+            "EXAMPLESDIR": "share/examples/videobus",
+        }.items():
+            listed = listed.replace(f"%%{name}%%", value)
+        self.assertEqual(
+            sorted(Path("/opt/video", line) for line in listed.splitlines()),
+            [item.path for item in archive.staged_items(self.root)],
+        )
 
     def test_a_strict_umask_hides_nothing(self) -> None:
         self.addCleanup(os.umask, os.umask(0o077))
-        install.install(self.items, self.root)
+        self.install()
         self.assertEqual([p for p in self.root.rglob("*") if not p.stat().st_mode & 0o004], [])
 
     def test_reinstalling_spares_the_configuration_and_open_files(self) -> None:
         configuration = self.write("root/opt/video/etc/videobus.conf", "mine")
         library = self.write("root/opt/video/lib/libvideobus.so.1", "old")
         with library.open() as opened:
-            install.install(self.items, self.root)
-            self.assertEqual((opened.read(), library.read_text()), ("old", "l"))
+            self.install()
+            self.assertEqual((opened.read(), library.read_bytes()[:4]), ("old", b"\x7fELF"))
         self.assertEqual(configuration.read_text(), "mine")
 
-    def test_a_failed_install_changes_no_file(self) -> None:
-        self.write("root/old", "old")
-        self.write("root/obstacle", "")
-        before = files_under(self.root)
-        with self.assertRaisesRegex(ToolError, "cannot install .*obstacle/file"):
-            install.install([Item(Path(n), b"new") for n in ("/old", "/obstacle/file")], self.root)
-        self.assertEqual(files_under(self.root), before)
-
-    def test_tar_installs_what_make_install_does(self) -> None:
-        install.install(self.items, self.root)
-        unpack(self.package(), self.scratch / "unpacked")
-        self.assertEqual(files_under(self.scratch / "unpacked"), files_under(self.root))
-
-    def test_the_manifests_describe_the_archive(self) -> None:
-        with tarfile.open(self.package()) as tar:
+    def test_the_package_holds_what_make_install_does_and_describes_it(self) -> None:
+        self.install()
+        make("package", f"PACKAGES={self.scratch}", *self.PLACES)
+        package = self.scratch / f"{NAME_AND_VERSION}.pkg"
+        unpack(package, self.scratch / "unpacked")
+        self.assertTrue(files_under(self.scratch / "unpacked") == files_under(self.root))
+        with tarfile.open(package) as tar:
             stored = {
                 entry.name: entry.linkname.encode()
                 or (tar.extractfile(entry) or io.BytesIO()).read()
@@ -131,14 +116,15 @@ class Layout(TestCase):
         self.assertEqual(list(stored)[:2], ["+COMPACT_MANIFEST", "+MANIFEST"])
         compact, whole = (json.loads(stored.pop(name)) for name in list(stored)[:2])
         self.assertEqual(whole, whole | compact)
-        self.assertEqual((whole["abi"], whole["prefix"]), ("FreeBSD:14:amd64", "/opt/video"))
+        abi = f"FreeBSD:{self.tree.major_version}:amd64"
+        self.assertEqual((whole["abi"], whole["prefix"]), (abi, "/opt/video"))
         sums = {name: f"1${hashlib.sha256(data).hexdigest()}" for name, data in stored.items()}
         self.assertEqual(whole["files"], sums)
 
-    def test_the_port_has_the_same_version(self) -> None:
-        self.assertIn(
-            f"DISTVERSION=\t{contents.version()}\n", (archive.PORT / "Makefile").read_text()
-        )
+    def test_the_module_asks_for_a_kernel_of_its_own_minor_release(self) -> None:
+        version = self.tree.version
+        wanted = struct.pack("<3i", version, version, version // 1000 * 1000 + 999)
+        self.assertTrue(wanted in kmod.build_to_ship(self.tree)[0].read_bytes())
 
     def test_unusable_places_are_refused(self) -> None:
         for setting in ("PREFIX=relative", "PREFIX=/two words", "KMODDIR=/boot/../modules"):
@@ -147,18 +133,36 @@ class Layout(TestCase):
         self.assertFalse(self.root.exists())
 
 
+class Port(TestCase):
+    def test_it_has_the_same_version(self) -> None:
+        self.assertIn(f"DISTVERSION=\t{archive.VERSION}\n", (PORT / "Makefile").read_text())
+
+    def test_its_crates_are_those_of_the_lock_file(self) -> None:
+        packages = tomllib.loads((ROOT / "Cargo.lock").read_text())["package"]
+        locked = [f"{crate['name']}-{crate['version']}" for crate in packages if "source" in crate]
+        query = ["bmake", "-r", "-f", str(PORT / "Makefile.crates"), "-V", "CARGO_CRATES"]
+        self.assertEqual(output_of(query, env={"MAKEFLAGS": ""}).split(), locked)
+
+
+class Dist(TestCase):
+    def test_cargo_finds_every_crate_with_no_network_and_no_cache(self) -> None:
+        if not (ROOT / ".git").exists():
+            skip("this is not a git checkout")
+        run_quietly(["tar", "-xf", dist.write(self.scratch)], cwd=self.scratch)
+        cargo = ["cargo", "metadata", "--frozen"]
+        sources, env = self.scratch / NAME_AND_VERSION, {"CARGO_HOME": str(self.scratch / "home")}
+        self.assertEqual(attempt(cargo, cwd=sources, env=env).returncode, 0)
+        (sources / ".cargo/config.toml").unlink()
+        self.assertNotEqual(attempt(cargo, cwd=sources, env=env).returncode, 0)
+
+
 class NewUser(TestCase):
     def test_from_the_package_to_a_recording(self) -> None:
         tree = tree_or_skip()
-        if IS_FREEBSD and Tree(Path("/")).version != tree.version:
-            skip("the guest is of another release")
         make("package", f"PACKAGES={self.scratch}")
-        package = self.scratch / f"videobus-{contents.version()}.pkg"
+        package = self.scratch / f"{NAME_AND_VERSION}.pkg"
         root = self.scratch / "root"
         unpack(package, root)
-        make("install", f"DESTDIR={self.scratch / 'staged'}")
-        differing = files_under(self.scratch / "staged").items() ^ files_under(root).items()
-        self.assertEqual({path for path, _ in differing}, set())
         script = DATA / "new_user.sh"
         job = Job(
             ["sh", script.name],
@@ -178,12 +182,7 @@ class NewUser(TestCase):
         """The guest has no compiler, so this one is shown only the tree and what was installed."""
         prefix = root / "usr/local"
         source = prefix / "share/examples/videobus/webcam/webcam.c"
-        module = Module(
-            "webcam",
-            [source],
-            include_directories=[prefix / "include"],
-            dependencies=[root / "boot/modules/videobus.ko"],
-        )
+        kmod.make_for_guest(tree, source.parent, self.scratch, f"LOCALBASE={prefix}")
         flags = output_of(
             [find_program("pkgconf"), "--cflags", "--libs", "videobus"],
             env={
@@ -192,14 +191,14 @@ class NewUser(TestCase):
             },
         )
         program = compile_c(tree, self.scratch / "webcam", source, *shlex.split(flags))
-        return [build(module, tree, self.scratch), program]
+        return [source.with_suffix(".ko"), program]
 
 
 class CargoInstall(TestCase):
     def test_videobusctl_from_a_clone(self) -> None:
         if not (ROOT / ".git").exists():
             skip("this is not a git checkout")
-        # The dev profile reuses what is built already. NewUser runs a release build.
+        # The dev profile reuses what is built already.
         options = ["--locked", "--debug", f"--root={self.scratch}", f"--target-dir={ROOT}/target"]
         run_quietly(["cargo", "install", f"--git={ROOT.as_uri()}", *options, "videobusctl"])
         listing = output_of([ROOT / "tools/run", "--", self.scratch / "bin/videobusctl", "list"])

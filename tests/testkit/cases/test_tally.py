@@ -10,7 +10,8 @@ from unittest import mock
 
 from devkit.process import run
 
-from .. import libtest, suite
+from .. import lanes, libtest, suite
+from ..lanes import Lane, Stage
 from ..stages import run_python
 from ..tally import NO_TREE, Tally
 from .support import TestCase, skip
@@ -50,6 +51,18 @@ class Counts(TestCase):
         for name, program in zip("abc", ("false", "true", "false"), strict=True):
             self.tally.check(name, functools.partial(run, [program]))
         self.assert_report("FAILED a", "FAILED c", "1 passed, 2 failed, 0 skipped")
+
+    def test_stages_side_by_side_keep_their_output_and_their_counts(self) -> None:
+        def speak(word: str, program: str) -> Stage:
+            script = f"echo {word}; sleep 0.2; echo {word} again >&2; {program}"
+            return Stage(word, lambda tally: tally.check(word, lambda: run(["sh", "-c", script])))
+
+        skipping = Stage("c", lambda tally: tally.skip("c", "no tool"))
+        pair = Lane([speak("a", "true"), speak("b", "false")], width=2)
+        lanes.run(self.tally, [pair, Lane([skipping], yields=True)])
+        for word in "ab":
+            self.assertIn(f"\n{word}\n{word} again\n", self.output.getvalue())
+        self.assert_report("SKIPPED c: no tool", "FAILED b", "1 passed, 1 failed, 1 skipped")
 
     def test_the_last_line_says_how_to_get_a_guest(self) -> None:
         self.tally.skip("a suite", NO_TREE)

@@ -7,19 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from devkit.host import BUILD
-from devkit.kmod.build import Module, build
-from devkit.kmod.debugging import Debugging
-from devkit.kmod.elf import Elf
+from devkit.kmod import Debugging, guest_directory
 from devkit.process import ToolError
 
 from .. import clients
 from ..compiler import COMPAT, compile_c
+from ..kmod.elf import Elf
+from ..kmod.sample import Sample
 from ..vm import runner
 from ..vm.job import Job
-from .support import DATA, TestCase, skip, tree_or_skip, with_rust
+from .support import DATA, TestCase, skip, tree_or_skip
 
-FAULTY = Module("videobus", [DATA / "faulty.c"])
+FAULTY = Sample("videobus", DATA / "faulty.c")
 RUST_OVERRUN = """
     #[unsafe(no_mangle)]
     unsafe extern "C" fn rust_overrun(fault: u8, heap: *mut u8, size: usize) {
@@ -38,7 +37,7 @@ class GuestTestCase(TestCase):
         super().setUp()
         self.tree = tree_or_skip()
         self.clients = clients.provide(self.tree)
-        self.module = build(FAULTY, self.tree, BUILD / f"test-module{self.tree.module_suffix}")
+        self.module = FAULTY.build(self.tree, guest_directory(self.tree) / "faulty")
 
     def shell(self, script: str, *arguments: str, **options: Any) -> tuple[int, bytes, bytes]:
         job = replace(Job(["sh", "-c", script, "sh", *arguments], [self.module]), **options)
@@ -108,12 +107,6 @@ class Results(GuestTestCase):
         """
         self.assertEqual(self.shell(script), (0, b"1\n64,48\n", b""))
 
-    def test_a_module_built_without_a_tree_loads(self) -> None:
-        if self.tree.major_version != 15:
-            skip("left to a FreeBSD 15 guest, which ziglang's headers are for")
-        module = build(FAULTY, None, self.scratch)
-        self.assertEqual(self.shell("kldstat -q -m videobus", modules=[module])[0], 0)
-
     def test_epoll_stand_in(self) -> None:
         program = compile_c(self.tree, self.scratch / "epoll", f"-I{COMPAT}", DATA / "epoll_user.c")
         self.assertEqual(self.shell("epoll", programs=[program]), (0, b"", b""))
@@ -147,10 +140,10 @@ class Faults(GuestTestCase):
         self.require_witness()
         self.assert_fails("warn", "commit_fault with the following", "lock held")
 
-    def assert_overruns_are_found(self, module: Module, function: str, *places: str) -> None:
+    def assert_overruns_are_found(self, module: Sample, function: str, *places: str) -> None:
         if not Debugging.of(self.tree).kasan:
             skip("left to a run with a KASAN kernel")
-        modules = [build(module, self.tree, self.scratch)]
+        modules = [module.build(self.tree, self.scratch)]
         for place in places:
             with self.subTest(place):
                 console = f"ASan: Invalid access.*{function}"
@@ -160,7 +153,9 @@ class Faults(GuestTestCase):
         self.assert_overruns_are_found(FAULTY, "commit_fault", "heap", "stack", "global", "copy")
 
     def test_overruns_in_rust(self) -> None:
-        module = with_rust(replace(FAULTY, cflags=["-DRUST_OVERRUN=rust_overrun"]), RUST_OVERRUN)
+        module = replace(
+            FAULTY, settings=["CFLAGS+=-DRUST_OVERRUN=rust_overrun"], rust=RUST_OVERRUN
+        )
         self.assert_overruns_are_found(module, "rust_overrun", "heap", "stack", "copy")
 
     def test_leak(self) -> None:

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: BSD-2-Clause
-"""`make install` and `make package`."""
+"""`make package` and `make dist`, and `make install` on Linux."""

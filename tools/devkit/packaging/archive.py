@@ -8,16 +8,52 @@ import os
 import tarfile
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from ..host import ROOT
+from ..host import ROOT, workspace_property
 from ..tree import Tree
-from .contents import NAME, SONAME, Item, Places, version
 
+NAME = "videobus"
+VERSION = workspace_property("version")
+NAME_AND_VERSION = f"{NAME}-{VERSION}"
+SONAME = "libvideobus.so.1"
 PORT = ROOT / "packaging/port"
 
 
-def write(items: Sequence[Item], places: Places, system: Tree, package: Path) -> None:
+@dataclass(frozen=True)
+class Places:
+    """Directories of the system that will run videobus."""
+
+    prefix: str
+    kmoddir: str
+
+
+@dataclass(frozen=True)
+class Item:
+    """A file, or a symbolic link to `data`."""
+
+    path: Path
+    data: bytes
+    mode: int = 0o644
+    is_link: bool = False
+
+
+def staged_items(stage: Path) -> list[Item]:
+    return [
+        Item(
+            "/" / path.relative_to(stage),
+            bytes(path.readlink()) if path.is_symlink() else path.read_bytes(),
+            path.lstat().st_mode & 0o7777,
+            path.is_symlink(),
+        )
+        for path in sorted(stage.rglob("*"))
+        if not path.is_dir()
+    ]
+
+
+def write(stage: Path, places: Places, system: Tree, package: Path) -> None:
+    items = staged_items(stage)
     summary = _summary(items, places, system)
     # The loader and devmatch(8) find modules through linker.hints.
     relink = f'kldxref "${{PKG_ROOTDIR%/}}{places.kmoddir}" || true'
@@ -51,14 +87,14 @@ def _summary(items: Sequence[Item], places: Places, system: Tree) -> dict[str, o
     return {
         "name": NAME,
         "origin": f"{category}/{NAME}",
-        "version": version(),
+        "version": VERSION,
         "comment": _port_variable("COMMENT"),
         "maintainer": _port_variable("MAINTAINER"),
         # pkg requires one, and this is what a port without one gets.
         "www": "UNKNOWN",
         "abi": f"FreeBSD:{system.major_version}:amd64",
         "arch": f"freebsd:{system.major_version}:x86:64",
-        "prefix": str(places.prefix),
+        "prefix": places.prefix,
         "flatsize": sum(len(item.data) for item in items),
         "licenselogic": "single",
         "licenses": [_port_variable("LICENSE")],

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..process import ToolError
+from devkit.process import ToolError
 
 SHT_SYMTAB = 2
 SHT_RELA = 4

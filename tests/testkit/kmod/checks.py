@@ -5,8 +5,9 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from .. import llvm
-from ..process import ToolError, output_of
+from devkit import llvm
+from devkit.process import ToolError, output_of
+
 from .elf import Elf, Symbol
 
 EXPORT_PREFIX = "videobus_"
@@ -28,9 +29,13 @@ RUST_LIBRARY_FUNCTION = re.compile(r"<?(core|alloc|__rustc)::")
 
 
 def verify(
-    module: Path, exports: Collection[str], providers: Sequence[Path], is_sanitized: bool = False
+    module: Path,
+    exports: Collection[str] | None,
+    providers: Sequence[Path],
+    is_sanitized: bool = False,
 ) -> None:
     """`providers` are the kernel and the modules depended on; none means there is no kernel.
+    Half of a module has None for its `exports`.
 
     A sanitizer pads stack frames, and keeps the optimiser from proving panics unreachable.
     """
@@ -41,7 +46,7 @@ def verify(
         *_fpu_use(elf),
         *_private_memory_functions(elf),
         *(() if is_sanitized else _large_frames(elf)),
-        *_wrong_exports(elf, exports),
+        *(() if exports is None else _wrong_exports(elf, exports)),
         *(() if is_sanitized else _panics(elf)),
     ]
     if problems:

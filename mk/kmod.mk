@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: BSD-2-Clause
+# Ends a module's makefile, and leaves the module in ${BUILD}.
+
+.MAIN: all
+
+CFLAGS+=	-I${TOP}/include -fstack-size-section
+CWARNEXTRA=	${MODULE_WARNINGS}
+
+.if defined(RUST_PACKAGE)
+OBJS+=		rust.o
+.include "rust.mk"
+.endif
+
+all: ${BUILD}/${KMOD}.ko
+${BUILD}/${KMOD}.ko: ${KMOD}.ko
+	cp ${.ALLSRC} ${.TARGET}.partial && mv ${.TARGET}.partial ${.TARGET}
+
+beforeinstall:
+	${INSTALL} -d ${DESTDIR}${KMODDIR}
+
+.include <bsd.kmod.mk>

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: BSD-2-Clause
+# Makes rust.o, for a module's OBJS, from the library RUST_PACKAGE in ${.CURDIR}.
+
+.if !defined(RUST_SOURCES)
+.include "paths.mk"
+.endif
+
+RUST_DIRS?=	${.CURDIR}
+RUST_TARGET=	x86_64-unknown-none
+KERNEL_TARGET_DIR?= ${CARGO_TARGET_DIR}/kernel
+RUST_WORK=	${KERNEL_TARGET_DIR}${KERN_OPTS:MKASAN:S/KASAN/-kasan/}
+
+# The target defaults to PIE and to calls through a GOT, which kldload rejects.
+RUST_FLAGS=	-Crelocation-model=static -Zplt=yes -Zfunction-sections=no \
+		-Cforce-frame-pointers=yes -Zemit-stack-sizes \
+		${KERN_OPTS:MKASAN:@o@${RUST_KASAN:S/^/-Cllvm-args=-asan-/}@} \
+		${KERN_OPTS:MKASAN:S/KASAN/-Zsanitizer=kernel-address/}
+# As in kern.mk, but Rust does not know FreeBSD's shadow.  Registering the
+# statics would keep all of the standard library in the module.
+RUST_KASAN=	mapping-offset=0xdffff7c000000000 globals=false stack=true \
+		use-after-scope=true instrumentation-with-call-threshold=0 \
+		instrument-byval=false
+KASAN_CHECKED=	memcpy memmove memset memcmp
+
+# A user's own flags are not meant for the kernel.
+RUST_ENV=	unset CARGO_ENCODED_RUSTFLAGS && export RUSTC_BOOTSTRAP=1 && \
+		sysroot=$$(RUSTC=${RUSTC} ${TOP}/mk/sysroot.sh ${RUST_WORK} \
+		    ${RUST_TARGET} ${RUST_FLAGS}) && cd ${.CURDIR} && \
+		RUSTFLAGS="--sysroot=$$sysroot ${RUST_FLAGS}"
+RUST_ARGS=	--locked --package=${RUST_PACKAGE} --lib --profile=kernel \
+		--target=${RUST_TARGET} --target-dir=${RUST_WORK}
+
+# Link-time optimisation leaves only what the library's C functions reach.
+rust.o: ${RUST_SOURCES} ${TOP}/mk/rust.mk
+	@${RUST_ENV} ${CARGO} rustc ${RUST_ARGS} --crate-type=staticlib
+	${LD} -r -o ${.TARGET} --whole-archive \
+	    ${RUST_WORK}/${RUST_TARGET}/kernel/lib${RUST_PACKAGE:S/-/_/g}.a
+	${OBJCOPY} --strip-debug -R .llvmbc -R .llvmcmd ${.TARGET} \
+	    ${KERN_OPTS:MKASAN:@o@${KASAN_CHECKED:C/.*/--redefine-sym=&=kasan_&/}@}
+
+clippy: .PHONY .NOTMAIN
+	@${RUST_ENV} ${CARGO}-clippy clippy ${RUST_ARGS} -- -D warnings

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Runs stages side by side, and shows what each printed once it has ended."""
+
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from .tally import Tally
+
+LOWEST_PRIORITY = 19
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    action: Callable[[Tally], object]
+
+
+@dataclass(frozen=True)
+class Lane:
+    """Its stages start in order, `width` at a time."""
+
+    stages: Sequence[Stage]
+    width: int = 1
+    # It takes only the processor time that the other lanes leave.
+    yields: bool = False
+
+
+# The workers inherit these, for an action need not be something that can be sent to them.
+_stages: list[Stage] = []
+
+
+def run(tally: Tally, lanes: Sequence[Lane]) -> None:
+    _stages[:] = [stage for lane in lanes for stage in lane.stages]
+    with ExitStack() as pools:
+        results = []
+        for lane in lanes:
+            niceness = LOWEST_PRIORITY if lane.yields else 0
+            fork = multiprocessing.get_context("fork")
+            pool = ProcessPoolExecutor(lane.width, fork, os.nice, (niceness,))
+            pools.callback(pool.shutdown, cancel_futures=True)
+            results += [pool.submit(_run_stage, _stages.index(stage)) for stage in lane.stages]
+        for result in as_completed(results):
+            counted, log = result.result()
+            print(log, end="", flush=True)
+            tally.add(counted)
+
+
+def _run_stage(index: int) -> tuple[Tally, str]:
+    stage, tally, start = _stages[index], Tally(), time.monotonic()
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        for descriptor in (1, 2):
+            os.dup2(log.fileno(), descriptor)
+        with tally.stage(stage.name):
+            stage.action(tally)
+        print(f"--- {stage.name}: {time.monotonic() - start:.0f} s", flush=True)
+        log.seek(0)
+        return tally, log.read()

@@ -1,0 +1,45 @@
+#!/bin/sh
+# SPDX-License-Identifier: BSD-2-Clause
+#
+# usage: with-module.sh MODULES FILES COMMAND...
+#
+# Gives this FreeBSD host the nodes that `tools/run` offers, and runs the command
+# in a copy of the directory FILES.  Afterwards the module is gone again.
+set -eu
+
+modules=$1 files=$2
+shift 2
+PATH=$PATH:/sbin:/usr/sbin:/usr/local/bin
+
+if [ -e /dev/vbctl ] || [ "$(echo /dev/video*)" != '/dev/video*' ]; then
+	echo "the suite needs /dev/video0 and up: kldunload videobus, and stop webcamd" >&2
+	exit 1
+fi
+
+restore() {
+	! kldstat -q -m videobus || kldunload videobus
+	kenv -qu hw.videobus.testcards || true
+	kenv -qu hw.videobus.cameras || true
+	sysctl kern.module_path="$module_path" >/dev/null
+	rm -rf "$work"
+}
+
+module_path=$(sysctl -n kern.module_path)
+work=$(mktemp -d)
+trap restore EXIT
+trap 'exit 1' HUP INT TERM
+
+# Some tests become other users.
+chmod 755 "$work"
+find "$files" -maxdepth 1 -type f -exec cp {} "$work" \;
+cp "$modules/videobus.ko" "$work"
+cd "$work"
+! command -v ffmpeg >/dev/null ||
+	ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=1280x720:rate=20 \
+	    -frames:v 280 -c:v mjpeg footage.mp4
+
+sysctl kern.module_path="$work;$module_path" >/dev/null
+kenv hw.videobus.testcards=1 >/dev/null
+kenv hw.videobus.cameras=1 >/dev/null
+kldload videobus
+PATH=$work:$PATH "$@"
