@@ -11,7 +11,7 @@ KERNEL_TARGET_DIR?= ${CARGO_TARGET_DIR}/kernel
 RUST_WORK=	${KERNEL_TARGET_DIR}${KERN_OPTS:MKASAN:S/KASAN/-kasan/}
 
 # The target defaults to PIE and to calls through a GOT, which kldload rejects.
-RUST_FLAGS=	-Crelocation-model=static -Zplt=yes -Zfunction-sections=no \
+RUST_FLAGS=	-Crelocation-model=static -Zplt=yes \
 		-Cforce-frame-pointers=yes -Zemit-stack-sizes \
 		${KERN_OPTS:MKASAN:@o@${RUST_KASAN:S/^/-Cllvm-args=-asan-/}@} \
 		${KERN_OPTS:MKASAN:S/KASAN/-Zsanitizer=kernel-address/}

@@ -13,7 +13,7 @@ SONAME=		libvideobus.so.1
 MAN!=		cd ${TOP}/docs && echo *.[1-9]
 MANDIR=		${PREFIX}/share/man/man
 
-FILESGROUPS=	TOOL LIBRARY PC SERVICE SAMPLE DEVD PAGES RULES HEADERS EXAMPLES
+FILESGROUPS=	TOOL LIBRARY PC SERVICE SAMPLE DEVD PAGES RULES
 
 TOOL=		videobusctl
 TOOLDIR=	${PREFIX}/bin
@@ -44,18 +44,16 @@ PAGESDIR=	${PREFIX}/share/doc/videobus
 RULES=		devfs.rules
 RULESDIR=	${PREFIX}/share/examples/videobus
 
-HEADERS!=	find ${TOP}/include -name '*.h'
-HEADERSDIR=	${PREFIX}/include/videobus
-.for file in ${HEADERS}
-HEADERSDIR_${file}= ${PREFIX}${file:H:S,^${TOP},,}
+# A group for each directory of headers or examples.  Not what building an
+# example in place leaves behind.
+SOURCES!=	cd ${TOP} && find include examples -name Makefile -o \
+		    -name Cargo.toml -o -name '*.[ch]' -o -name '*.rs'
+.for dir in ${SOURCES:H:O:u}
+.for group in ${dir:C,[/-],_,g}
+FILESGROUPS+=	${group}
+${group}=	${SOURCES:M${dir}/*:N${dir}/*/*:S,^,${TOP}/,}
+${group}DIR=	${PREFIX}/${dir:S,^examples,share/examples/videobus,}
 .endfor
-
-# Not what building an example in place leaves behind.
-EXAMPLES!=	find ${TOP}/examples -name Makefile -o -name Cargo.toml -o \
-		    -name '*.c' -o -name '*.rs'
-EXAMPLESDIR=	${RULESDIR}
-.for file in ${EXAMPLES}
-EXAMPLESDIR_${file}= ${RULESDIR}${file:H:S,^${TOP}/examples,,}
 .endfor
 
 # This file's name changes with the settings that are compiled in.

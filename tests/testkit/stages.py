@@ -19,9 +19,9 @@ CASES = sorted(path.stem for path in (ROOT / "tests/testkit/cases").glob("test_*
 GUEST_CASES = ("test_packaging", "test_bttv", "test_vm", "test_bench", "test_uvc_camera")
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
 LONG_TESTS: dict[str | None, str] = {
+    "uvc": "a_hundred_unplugs",
     None: "200_times",
     **{card.name: "endurance::" for card in pci.CARDS},
-    "uvc": "a_hundred_unplugs",
 }
 
 
@@ -51,7 +51,7 @@ def test(tally: Tally) -> None:
     ]
     # Guests and their device models keep real time, so compilers must not delay them.
     in_guests = Lane([*with_tree, *map(_python, GUEST_CASES)], width=2)
-    lanes.run(tally, [in_guests, Lane(on_host, yields=True)])
+    lanes.run(tally, [in_guests, Lane(on_host, width=2, yields=True)])
 
 
 def soak(tally: Tally) -> None:

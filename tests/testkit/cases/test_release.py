@@ -13,7 +13,12 @@ from devkit.tree import REQUIRED_FILES
 from .support import TestCase
 
 CONTENTS = {
-    "base.txz": ["boot/loader.efi", "lib/libc.so.7", "usr/include/sys/param.h"],
+    "base.txz": [
+        "boot/loader.efi",
+        "lib/libc.so.7",
+        "usr/include/sys/param.h",
+        "usr/share/mk/bsd.kmod.mk",
+    ],
     "kernel.txz": ["boot/kernel/kernel"],
     "src.txz": ["usr/src/sys/sys/param.h", "usr/src/bin/ls/ls.c"],
 }

@@ -10,7 +10,8 @@ from pathlib import Path
 from devkit import tree
 from devkit.cache import cached, stamp
 from devkit.packaging import dist
-from devkit.process import ToolError, say, scratch_directory
+from devkit.packaging.archive import NAME_AND_VERSION
+from devkit.process import ToolError, run_quietly, say, scratch_directory
 from devkit.tree import Tree
 
 from .. import clients
@@ -34,6 +35,9 @@ def run(test_filter: str) -> None:
         scratch.chmod(0o755)
         home = scratch / "home"
         archive = dist.write(home)
+        # The guest would take ten minutes over the crates, which only the host's cargo reads.
+        run_quietly(["tar", "-xf", archive, f"{NAME_AND_VERSION}/vendor"], cwd=home)
+        (home / NAME_AND_VERSION).chmod(0o777)
         job = Job(
             ["sh", SCRIPT.name, str(home), str(BUILDER_UID), archive.name, test_filter],
             modules=[],

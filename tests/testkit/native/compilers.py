@@ -63,9 +63,10 @@ def serving(tree: Tree, home: Path) -> Iterator[None]:
     tools, env = _tools(tree), _env(tree, home)
 
     def serve() -> None:
+        taken: set[Path] = set()
         while not is_over.wait(POLL_SECONDS):
-            for request in requests.glob("*/ready"):
-                request.unlink()
+            for request in set(requests.glob("*/ready")) - taken:
+                taken.add(request)
                 threading.Thread(target=_answer, args=(request.parent, tools, env)).start()
 
     server = threading.Thread(target=serve)

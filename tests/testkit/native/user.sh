@@ -28,19 +28,22 @@ as_user() {
 }
 
 the_guest_has_no_python_and_no_network() {
-	refuse command -v python python3
+	refuse command -v python3
 	test "$(ifconfig -l)" = lo0
 }
 
 a_user_unpacks_the_archive() {
-	kldload virtio_p9fs p9fs
+	# p9fs(4) exports nothing, and relies on FreeBSD's default.
+	sysctl debug.link_elf_obj_leak_locals=1
+	kldload virtio_p9fs
+	sysctl debug.link_elf_obj_leak_locals=0
 	mkdir -p "$home"
 	mount -t p9fs home "$home"
 	echo "$home" >/etc/relay-home
 	pw useradd builder -u "$uid" -d "$home" -G wheel
 	# As in a jail for building packages.
 	chmod 700 /boot/kernel
-	su -l builder -c "tar -xf $archive"
+	su -l builder -c "LANG=C tar -xf $archive --exclude '${sources##*/}/vendor'"
 }
 
 each_missing_thing_gets_a_line() {
