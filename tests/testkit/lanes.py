@@ -32,24 +32,27 @@ class Lane:
     yields: bool = False
 
 
-# The workers inherit these, for an action need not be something that can be sent to them.
+# A worker's own. It inherits them, for an action cannot be sent to it.
 _stages: list[Stage] = []
 
 
 def run(tally: Tally, lanes: Sequence[Lane]) -> None:
-    _stages[:] = [stage for lane in lanes for stage in lane.stages]
     with ExitStack() as pools:
         results = []
         for lane in lanes:
-            niceness = LOWEST_PRIORITY if lane.yields else 0
             fork = multiprocessing.get_context("fork")
-            pool = ProcessPoolExecutor(lane.width, fork, os.nice, (niceness,))
+            pool = ProcessPoolExecutor(lane.width, fork, _join, (lane,))
             pools.callback(pool.shutdown, cancel_futures=True)
-            results += [pool.submit(_run_stage, _stages.index(stage)) for stage in lane.stages]
+            results += [pool.submit(_run_stage, index) for index in range(len(lane.stages))]
         for result in as_completed(results):
             counted, log = result.result()
             print(log, end="", flush=True)
             tally.add(counted)
+
+
+def _join(lane: Lane) -> None:
+    _stages[:] = lane.stages
+    os.nice(LOWEST_PRIORITY if lane.yields else 0)
 
 
 def _run_stage(index: int) -> tuple[Tally, str]:

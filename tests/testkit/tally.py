@@ -3,6 +3,7 @@
 
 import os
 import sys
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -52,6 +53,9 @@ class Tally:
             yield
         except ToolError as error:
             say(str(error))
+            self.failed.append(name)
+        except Exception:
+            traceback.print_exc()
             self.failed.append(name)
 
     def check(self, name: str, action: Callable[[], object]) -> None:
