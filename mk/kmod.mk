@@ -13,7 +13,8 @@ OBJS+=		rust.o
 
 all: ${BUILD}/${KMOD}.ko
 ${BUILD}/${KMOD}.ko: ${KMOD}.ko
-	cp ${.ALLSRC} ${.TARGET}.partial && mv ${.TARGET}.partial ${.TARGET}
+	cp ${.ALLSRC} ${.TARGET}.partial
+	mv ${.TARGET}.partial ${.TARGET}
 
 beforeinstall:
 	${INSTALL} -d ${DESTDIR}${KMODDIR}

@@ -23,9 +23,9 @@ RUST_KASAN=	mapping-offset=0xdffff7c000000000 globals=false stack=true \
 KASAN_CHECKED=	memcpy memmove memset memcmp
 
 # A user's own flags are not meant for the kernel.
-RUST_ENV=	unset CARGO_ENCODED_RUSTFLAGS && export RUSTC_BOOTSTRAP=1 && \
+RUST_ENV=	unset CARGO_ENCODED_RUSTFLAGS; export RUSTC_BOOTSTRAP=1; \
 		sysroot=$$(RUSTC=${RUSTC} ${TOP}/mk/sysroot.sh ${RUST_WORK} \
-		    ${RUST_TARGET} ${RUST_FLAGS}) && cd ${.CURDIR} && \
+		    ${RUST_TARGET} ${RUST_FLAGS}) || exit; cd ${.CURDIR}; \
 		RUSTFLAGS="--sysroot=$$sysroot ${RUST_FLAGS}"
 RUST_ARGS=	--locked --package=${RUST_PACKAGE} --lib --profile=kernel \
 		--target=${RUST_TARGET} --target-dir=${RUST_WORK}

@@ -2,7 +2,7 @@
 """Lends a guest the host's compilers, aimed at FreeBSD, in a directory that both have mounted.
 
 The guest's relay.sh leaves a request there. It runs here with no network, and with the guest
-tree's /usr/src.
+tree's /usr/src over the host's, where Debian keeps Rust's library.
 """
 
 import os
@@ -28,7 +28,7 @@ POLL_SECONDS = 0.02
 CONFINED = (
     *("unshare", "--map-root-user", "--mount", "--net", "sh", "-c"),
     # The guest's user must be able to replace what is made here.
-    'umask 0 && mount --bind "$0" /usr/src && exec "$@"',
+    'umask 0 && mount -t overlay -o "lowerdir=$0:/usr/src" overlay /usr/src && exec "$@"',
 )
 
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 
+// The hosted platform is made of Linux's system calls.
+#![cfg(target_os = "linux")]
+
 mod arbiter;
 mod assembler;
 mod bounds;
