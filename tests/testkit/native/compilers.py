@@ -26,7 +26,8 @@ RELAY = Path(__file__).with_name("relay.sh")
 BASE_TOOLS = ("cc", "ld", "nm", "objcopy")
 POLL_SECONDS = 0.02
 CONFINED = (
-    *("unshare", "--map-root-user", "--mount", "--net", "sh", "-c"),
+    # In a user namespace, root could not write to the directories of the guest's user.
+    *("unshare", *(["--map-root-user"] if os.getuid() else []), "--mount", "--net", "sh", "-c"),
     # The guest's user must be able to replace what is made here.
     'umask 0 && mount -t overlay -o "lowerdir=$0:/usr/src" overlay /usr/src && exec "$@"',
 )
