@@ -31,8 +31,9 @@ RUST_ARGS=	--locked --package=${RUST_PACKAGE} --lib --profile=kernel \
 		--target=${RUST_TARGET} --target-dir=${RUST_WORK}
 
 # Link-time optimisation leaves only what the library's C functions reach.
+# Under -j one shell runs all the lines, so a cd needs a subshell.
 rust.o: ${RUST_SOURCES} ${TOP}/mk/rust.mk
-	@${RUST_ENV} ${CARGO} rustc ${RUST_ARGS} --crate-type=staticlib
+	@(${RUST_ENV} ${CARGO} rustc ${RUST_ARGS} --crate-type=staticlib)
 	${LD} -r -o ${.TARGET} --whole-archive \
 	    ${RUST_WORK}/${RUST_TARGET}/kernel/lib${RUST_PACKAGE:S/-/_/g}.a
 	${OBJCOPY} --strip-debug -R .llvmbc -R .llvmcmd ${.TARGET} \

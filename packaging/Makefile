@@ -65,8 +65,8 @@ videobusctl: ${SONAME}
 	cp ${CARGO_OUTPUT}/videobusctl ${.TARGET}
 
 ${SONAME}: ${RUST_SOURCES} ${SETTINGS}
-	cd ${TOP} && PREFIX=${PREFIX} ${CARGO} build ${CARGO_ARGS} \
-	    --package=libvideobus-c --package=videobusctl
+	(cd ${TOP} && PREFIX=${PREFIX} ${CARGO} build ${CARGO_ARGS} \
+	    --package=libvideobus-c --package=videobusctl)
 	cp ${CARGO_OUTPUT}/${SONAME:R} ${.TARGET}
 
 .for file in ${PC} ${SERVICE}

@@ -49,12 +49,12 @@ client64: ${CLIENT} ${HEADERS}
 
 modules: .MAKE
 .for module in fixture guest misuse
-	cd ${.CURDIR}/drivers && ${MAKE} all KMOD=${module} BUILD=${.OBJDIR}
+	(cd ${.CURDIR}/drivers && ${MAKE} all KMOD=${module} BUILD=${.OBJDIR})
 .endfor
 .for directory module in ${EXAMPLES}
 	mkdir -p obj/${module}
-	cd ${TOP}/examples/${directory} && MAKEOBJDIR=${.OBJDIR}/obj/${module} \
+	(cd ${TOP}/examples/${directory} && MAKEOBJDIR=${.OBJDIR}/obj/${module} \
 	    ${MAKE} all LOCALBASE=${TOP} \
-	    CWARNEXTRA='${MODULE_WARNINGS} -fstack-size-section'
+	    CWARNEXTRA='${MODULE_WARNINGS} -fstack-size-section')
 	cp obj/${module}/${module}.ko .
 .endfor

@@ -21,6 +21,8 @@ def run(tree: Tree | None, directory: Path, build: Path, *arguments: str) -> Non
     """Leave the products in `build`. With no tree, only a makefile that includes none works."""
     make = [str(find_program("make" if IS_FREEBSD else "bmake")), *([] if tree else ["-r"])]
     clean = ["env", *(word for name in INHERITED for word in ("-u", name))]
+    # As the ports tree does. It also changes how make runs a target's lines.
+    make.append(f"-j{os.cpu_count() or 1}")
     with locked(build / "lock"):
         run_quietly([*clean, *make, f"BUILD={build}", *arguments], cwd=directory, env=_env(tree))
 
