@@ -107,6 +107,7 @@ vbk_ioctl(struct file *fp, u_long command, void *data,
 	}
 	error = vbr_ioctl(vbk_core(fp), vbk_is_nonblocking(fp), command, data,
 	    (command & IOC_VOID) != 0 ? 0 : IOCPARM_LEN(command));
+	vbk_jail_check(td);
 	if (error > 0 && vbr_copies_out_on_error(command))
 		vbk_copyout_after_error(td, command, data);
 	return (error);

@@ -8,6 +8,7 @@
 #include <sys/systm.h>
 #include <sys/jail.h>
 #include <sys/osd.h>
+#include <sys/proc.h>
 #include <sys/taskqueue.h>
 
 #include "videobus_shim.h"
@@ -30,6 +31,16 @@ vbk_jail_removed(void *object, void *data __unused)
 	vbr_disown(pr->pr_id);
 	taskqueue_enqueue(vbk_taskqueue, &vbk_orphans_task);
 	return (0);
+}
+
+/* A call can outlast its jail's removal, and then make a bus. */
+void
+vbk_jail_check(struct thread *td)
+{
+	struct prison *pr = td->td_ucred->cr_prison;
+
+	if (__predict_false(!prison_isalive(pr)))
+		vbk_jail_removed(pr, NULL);
 }
 
 void

@@ -118,6 +118,7 @@ void	vbk_reader_announce(const char *node, const struct vbk_identity *,
 void	vbk_files_drain(void);
 
 /* videobus_jail.c */
+void	vbk_jail_check(struct thread *td);
 void	vbk_jails_init(void);
 void	vbk_jails_fini(void);
 

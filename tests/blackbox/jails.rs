@@ -70,6 +70,24 @@ fn a_jails_root_owns_what_its_users_make_and_the_rest_goes_with_the_jail() {
 }
 
 #[test]
+fn a_bus_that_is_made_while_its_jail_is_removed_goes_too() {
+    let Some(mut memory) = StalledMemory::new(2 * PAGE_SIZE) else { return };
+    let (pages, late) = (memory.pages, Bus::test_card(0).id + 1);
+    let mut maker = Child::spawn(move |parent| {
+        let control = vbctl();
+        parent.send(enter_jail());
+        pages.call(&control, VBIOC_CREATE, VB_KIND_TESTCARD).unwrap();
+    });
+    let jail = maker.receive();
+    std::thread::sleep(MOMENT);
+    Program::run(&format!("jail -R {jail}"));
+    memory.let_pages_come();
+    eventually("the maker is killed", || maker.has_ended());
+    assert_eq!(Bus::test_card(0).id, late + 1, "the call made no bus");
+    eventually("the late bus has gone", || bus_info(late).is_none());
+}
+
+#[test]
 fn a_jail_has_one_quota_whatever_uid_its_root_takes() {
     let _limits = [("hw.videobus.max_user_nodes", 2), ("hw.videobus.max_user_buffers", 3)]
         .map(|(name, value)| Override::new(name, value));

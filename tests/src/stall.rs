@@ -3,7 +3,7 @@
 
 use std::os::fd::AsRawFd;
 
-use crate::{Mapping, Node, Result, checked};
+use crate::{Mapping, Node, PAGE_SIZE, READ_WRITE, Result, checked};
 
 /// Its pages are zeros, once they come.
 pub struct StalledMemory {
@@ -42,6 +42,20 @@ impl StalledPages {
     pub fn read_from(self, node: &Node) -> Result<usize> {
         // SAFETY: the range is a mapping that holds no Rust value, and the system checks it.
         checked(unsafe { libc::read(node.as_raw_fd(), self.address as _, self.size) })
+    }
+
+    /// An ioctl whose argument is `first` and then zeros. It needs two pages.
+    pub fn call(self, node: &Node, command: u32, first: u32) -> Result<usize> {
+        assert!(self.size >= 2 * PAGE_SIZE);
+        let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
+        // SAFETY: the page that is replaced holds no Rust value, and the word is its last.
+        unsafe {
+            let page = libc::mmap(self.address as _, PAGE_SIZE, READ_WRITE, flags, -1, 0);
+            assert_ne!(page, libc::MAP_FAILED);
+            let argument = page.byte_add(PAGE_SIZE).cast::<u32>().sub(1);
+            argument.write(first);
+            checked(libc::ioctl(node.as_raw_fd(), command.into(), argument))
+        }
     }
 }
 
@@ -97,7 +111,7 @@ mod system {
         umount /tmp/stall; mount -r /dev/ggate99 /tmp/stall";
     const REMOVE: &str = "
         umount -f /tmp/stall; ggatel destroy -f -u 99
-        while pgrep -qx ggatel; do sleep 0.1; done
+        while pgrep -qf '^ggatel create -u 99'; do sleep 0.1; done
         rm -r /tmp/stall /tmp/stall.img";
 
     fn shell(script: &str, argument: usize) {
@@ -109,7 +123,7 @@ mod system {
 
     impl Pager {
         pub fn resume(&mut self) {
-            shell("pkill -CONT -x ggatel", 0);
+            shell("pkill -CONT -f '^ggatel create -u 99'", 0);
         }
     }
 
@@ -127,7 +141,7 @@ mod system {
         shell(MAKE_FILE, size);
         let file = std::fs::File::open("/tmp/stall/file").unwrap();
         let mapping = Mapping::map(file.as_raw_fd(), 0, size, READ_WRITE, libc::MAP_PRIVATE);
-        shell("pkill -STOP -x ggatel", 0);
+        shell("pkill -STOP -f '^ggatel create -u 99'", 0);
         Ok((mapping.unwrap(), Pager))
     }
 }
