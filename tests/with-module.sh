@@ -17,14 +17,27 @@ if [ -e /dev/vbctl ] || [ "$(echo /dev/video*)" != '/dev/video*' ]; then
 fi
 
 restore() {
+	set +e
+	# A test that was cut short leaves its driver loaded.
+	for module in "$work"/*.ko; do
+		module=${module##*/}
+		[ "$module" = videobus.ko ] || ! kldstat -q -n "$module" || kldunload "$module"
+	done
 	! kldstat -q -m videobus || kldunload videobus
-	kenv -qu hw.videobus.testcards || true
-	kenv -qu hw.videobus.cameras || true
-	sysctl kern.module_path="$module_path" >/dev/null
+	kenv -qu hw.videobus.testcards
+	kenv -qu hw.videobus.cameras
+	echo "$settings" | while read -r setting; do
+		sysctl "$setting" >/dev/null
+	done
+	# One test loads the default rulesets over the host's.
+	service devfs start
 	rm -rf "$work"
 }
 
+visibility=$(sysctl -N security.bsd | grep '\.see_')
 module_path=$(sysctl -n kern.module_path)
+# shellcheck disable=SC2086 # A word for each name.
+settings=$(sysctl -e kern.module_path $visibility)
 work=$(mktemp -d)
 trap restore EXIT
 trap 'exit 1' HUP INT TERM
@@ -39,6 +52,9 @@ cd "$work"
 	    -frames:v 280 -c:v mjpeg footage.mp4
 
 sysctl kern.module_path="$work;$module_path" >/dev/null
+for name in $visibility; do
+	sysctl "$name=1" >/dev/null
+done
 kenv hw.videobus.testcards=1 >/dev/null
 kenv hw.videobus.cameras=1 >/dev/null
 kldload videobus

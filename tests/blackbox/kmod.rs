@@ -138,6 +138,7 @@ fn units_that_another_driver_has_taken_are_skipped() {
     const CUSE_IOCTL_CREATE_DEV: u32 = 0x8068_4308;
     const NAME_OFFSET: usize = 20;
 
+    let was_loaded = try_to("kldstat -q -m cuse");
     if !try_to("kldload -n cuse") {
         return skip("the guest has no cuse.ko");
     }
@@ -152,7 +153,9 @@ fn units_that_another_driver_has_taken_are_skipped() {
     assert_eq!(nodes(), ["vbctl", "video0", "video1", "video2", "video3", "video4"]);
     assert_eq!([1, 3, 4].map(|unit| node_info(unit).flags), [0, VB_NODE_OUTPUT, 0]);
     drop(server);
-    Program::run("kldunload cuse");
+    if !was_loaded {
+        Program::run("kldunload cuse");
+    }
     assert_eq!(Bus::camera(SMALL).units, [0, 2]);
 }
 

@@ -68,7 +68,8 @@ fn a_set_id_program_gets_only_what_kill_could_send_it() {
     use std::os::unix::fs::PermissionsExt;
     use std::os::unix::process::CommandExt;
 
-    const PROGRAM: &str = "/tmp/videobus-set-id-sleep";
+    // An installation on ZFS ignores the set-id bits in /tmp.
+    const PROGRAM: &str = "/var/run/videobus-set-id-sleep";
     need!(can_switch_user());
     std::fs::copy("/bin/sleep", PROGRAM).unwrap();
     let _remove = Scratch(PROGRAM.into());
