@@ -20,8 +20,9 @@ KMODDIR?=	/boot/modules
 .endif
 .endfor
 
-# All that cargo may read.  Make must know, so that root's `make install` does
-# not run cargo again.
-RUST_SOURCES=	${TOP}/Cargo.toml ${TOP}/Cargo.lock \
-		${:!find ${TOP}/include ${TOP}/lib ${TOP}/src ${RUST_DIRS} \
-		    -name '*.rs' -o -name '*.h' -o -name Cargo.toml!}
+# Make must know when cargo has work, so that root's `make install` does not run
+# it again.  One file stands for all that cargo may read, since make tries every
+# suffix rule on each source, which takes minutes over a slow mount.
+NEWEST_SOURCE=	${:!find ${TOP}/Cargo.toml ${TOP}/Cargo.lock ${TOP}/include \
+		    ${TOP}/lib ${TOP}/src ${RUST_DIRS} \( -name '*.rs' -o \
+		    -name '*.h' -o -name 'Cargo.*' \) -exec ls -t {} +!:[1]}

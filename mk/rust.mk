@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause
 # Makes rust.o, for a module's OBJS, from the library RUST_PACKAGE in ${.CURDIR}.
 
-.if !defined(RUST_SOURCES)
+.if !defined(NEWEST_SOURCE)
 .include "paths.mk"
 .endif
 
@@ -32,7 +32,7 @@ RUST_ARGS=	--locked --package=${RUST_PACKAGE} --lib --profile=kernel \
 
 # Link-time optimisation leaves only what the library's C functions reach.
 # Under -j one shell runs all the lines, so a cd needs a subshell.
-rust.o: ${RUST_SOURCES} ${TOP}/mk/rust.mk
+rust.o: ${NEWEST_SOURCE} ${TOP}/mk/rust.mk
 	@(${RUST_ENV} ${CARGO} rustc ${RUST_ARGS} --crate-type=staticlib)
 	${LD} -r -o ${.TARGET} --whole-archive \
 	    ${RUST_WORK}/${RUST_TARGET}/kernel/lib${RUST_PACKAGE:S/-/_/g}.a

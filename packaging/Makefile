@@ -64,7 +64,7 @@ ${SETTINGS}:
 videobusctl: ${SONAME}
 	cp ${CARGO_OUTPUT}/videobusctl ${.TARGET}
 
-${SONAME}: ${RUST_SOURCES} ${SETTINGS}
+${SONAME}: ${NEWEST_SOURCE} ${SETTINGS}
 	(cd ${TOP} && PREFIX=${PREFIX} ${CARGO} build ${CARGO_ARGS} \
 	    --package=libvideobus-c --package=videobusctl)
 	cp ${CARGO_OUTPUT}/${SONAME:R} ${.TARGET}
