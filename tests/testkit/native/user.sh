@@ -41,6 +41,8 @@ a_user_unpacks_the_archive() {
 	mount -t p9fs home "$home"
 	echo "$home" >/etc/relay-home
 	pw useradd builder -u "$uid" -d "$home" -G wheel
+	# A tree that was unpacked without root has no set-id programs.
+	chmod u+s /usr/bin/su
 	# As in a jail for building packages.
 	chmod 700 /boot/kernel
 	su -l builder -c "LANG=C tar -xf $archive --exclude '${sources##*/}/vendor'"
