@@ -80,3 +80,20 @@ fn a_stalled_payload_does_not_hold_up_its_reader() {
     memory.let_pages_come();
     refused!(submit.finish(), EPIPE);
 }
+
+/// FreeBSD does not remove a sysctl that is being read, which holds the bus half removed.
+#[cfg(target_os = "freebsd")]
+#[test]
+fn a_bus_that_is_losing_its_nodes_counts_as_removed() {
+    let Some(mut memory) = StalledMemory::new(PAGE_SIZE) else { return };
+    let (card, pages) = (Bus::test_card(0), memory.pages);
+    let (id, unit) = (card.id, card.units[0]);
+    let counter = format!("hw.videobus.video{unit}.frames");
+    let read = Pending::blocked(&vbctl(), move |_| pages.read_sysctl(&counter));
+    let removal = Pending::blocked(&vbctl(), move |_| drop(card));
+    let answer = Program::start(&format!("videobusctl formats {id}")).finish();
+    memory.let_pages_come();
+    read.finish().unwrap();
+    removal.finish();
+    assert!(answer.errors.contains("it has been removed"), "{}", answer.errors);
+}

@@ -44,6 +44,14 @@ impl StalledPages {
         checked(unsafe { libc::read(node.as_raw_fd(), self.address as _, self.size) })
     }
 
+    #[cfg(target_os = "freebsd")]
+    pub fn read_sysctl(mut self, name: &str) -> Result<usize> {
+        let (name, none) = (std::ffi::CString::new(name).unwrap(), std::ptr::null());
+        let (to, size) = (self.address as _, &raw mut self.size);
+        // SAFETY: as for `read_from`; the name and the size outlive the call.
+        checked(unsafe { libc::sysctlbyname(name.as_ptr(), to, size, none, 0) })
+    }
+
     /// An ioctl whose argument is `first` and then zeros. It needs two pages.
     pub fn call(self, node: &Node, command: u32, first: u32) -> Result<usize> {
         assert!(self.size >= 2 * PAGE_SIZE);

@@ -100,7 +100,8 @@ impl System {
     }
 
     fn lacking(&self, target: &Target, what: &str) -> Error {
-        let removed = self.bus_with_id(target.bus.id).err();
+        // A bus is still listed while it loses its nodes, but no longer answers for its devices.
+        let removed = self.devices(&target.bus).err();
         removed.unwrap_or_else(|| Error::invalid(format!("it has no {what}"))).about(&target.bus)
     }
 
