@@ -6,14 +6,16 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from devkit import kmod, pypi
+from devkit import cargo, kmod, pypi
 from devkit.host import BUILD, ROOT
 from devkit.process import ToolError, attempt, find_program, run
+from devkit.tree import Tree
 
 from .tally import Tally
 
 PYTHON = ("tests/testkit", "tools/devkit", "tools/run", "tools/suite", "tools/task")
-FUZZER = "--features=videobus-core-tests/libfuzzer"
+FEATURES = "--features=videobus-core-tests/bench,videobus-core-tests/libfuzzer"
+LINUX_ONLY = ("--exclude=videobus-hosted", "--exclude=videobus-preload")
 GENERATED_DIRECTORIES = {".git", "build", "target", "vendor", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
@@ -24,9 +26,9 @@ MANDOC_VERDICTS = range(5)
 def run_all(tally: Tally) -> None:
     linters: dict[str, Callable[[], object]] = {
         "rustfmt": _rustfmt,
-        "clippy": lambda: _clippy("--all-targets", FUZZER),
+        "clippy": lambda: _clippy("--all-targets", FEATURES),
         # --all-targets leaves out a target with `test = false`.
-        "clippy on the suites": lambda: _clippy("--test=*", FUZZER),
+        "clippy on the suites": lambda: _clippy("--test=*", FEATURES),
         "clippy for the kernel": lambda: kmod.make_every_rust("clippy"),
         "ruff": _ruff,
         "mypy": _mypy,
@@ -43,6 +45,16 @@ def _rustfmt() -> None:
 
 def _clippy(*targets: str) -> None:
     run(["cargo", "clippy", "--quiet", "--workspace", *targets, "--", "-D", "warnings"], cwd=ROOT)
+
+
+def clippy_for_freebsd(tree: Tree) -> None:
+    """What `make test` compiles there, with the code that Linux leaves out."""
+    builder = cargo.for_guest(tree)
+    # `cargo clippy` would take the first on the PATH, which may be another toolchain's.
+    clippy = [f"{builder.env['CARGO']}-clippy", "clippy", "--quiet", *builder.options]
+    for targets in ("--all-targets", "--test=*"):
+        options = ["--workspace", *LINUX_ONLY, targets, "--", "-D", "warnings"]
+        run([*clippy, *options], cwd=ROOT, env=builder.env)
 
 
 def _ruff() -> None:

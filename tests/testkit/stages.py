@@ -39,6 +39,7 @@ def test(tally: Tally) -> None:
         *suites,
         _single("random calls", lambda: stress.run_for(stress.BRIEF_SECONDS, 1)),
         _single("the modules' checks", lambda: products.check_modules(tree.require())),
+        _single("clippy for FreeBSD", lambda: lint.clippy_for_freebsd(tree.require())),
     ]
     if not tree.find():
         for stage in with_tree:

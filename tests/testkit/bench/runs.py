@@ -20,7 +20,7 @@ SECONDS_A_ROUND = 300
 
 
 def on_host(rounds: int, profile: str = "release") -> str:
-    program = ["--package=videobus-core-tests", "--bin=videobus-bench"]
+    program = ["--package=videobus-core-tests", "--bin=videobus-bench", "--features=bench"]
     built = cargo.for_host().build("build", f"--profile={profile}", *program)
     return output_of([built["videobus-bench"], str(rounds)])
 

@@ -90,8 +90,9 @@ a_frame_is_captured() {
 	videobusctl create --testcard Card
 	videobusctl snapshot Card frame.png
 	ffprobe -v error -of csv=p=0 -show_entries stream=width,height frame.png | grep -x 640,480
-	# A blank one would be far smaller.
-	test "$(stat -f %z frame.png)" -gt 3000
+	ffmpeg -v error -i frame.png -vf crop=640:2:0:200 -pix_fmt gray -f rawvideo row
+	bars=$(hexdump -ve '1/1 "%u\n"' row | sort -u | wc -l)
+	test "$bars" -eq 8
 	kldunload videobus
 }
 
