@@ -104,7 +104,7 @@ fn compliance_of_vbi() {
 
 #[test]
 fn ffmpeg_captures_the_tuner_through_its_bktr_input() {
-    need!(has_ffmpeg_with_bktr());
+    need!(has_ffmpeg_with("bktr", "devices"));
     let card = Card::new();
     card.open().tune(STATIONS[0].0).unwrap();
     let captured = Program::run(

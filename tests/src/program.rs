@@ -21,12 +21,13 @@ pub fn has_program(program: &str) -> bool {
     found
 }
 
-/// Announces a skip unless ffmpeg has its `bktr` input, as only a BSD build can.
-pub fn has_ffmpeg_with_bktr() -> bool {
+/// Announces a skip unless `name` is among ffmpeg's `kind`, such as its devices or encoders.
+pub fn has_ffmpeg_with(name: &str, kind: &str) -> bool {
     has_program("ffmpeg") && {
-        let found = Program::run("ffmpeg -v error -devices").text().contains(" bktr ");
+        let listed = Program::run(&format!("ffmpeg -v error -{kind}")).text();
+        let found = listed.contains(&format!(" {name} "));
         if !found {
-            skip("this ffmpeg has no bktr input");
+            skip(&format!("{name} is not among this ffmpeg's {kind}"));
         }
         found
     }

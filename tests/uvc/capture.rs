@@ -68,7 +68,8 @@ fn the_descriptors_become_formats() {
     let _recording = plug("");
     let node = Node::open(UNIT);
     assert_eq!(text(&node.capabilities().card), "Model camera");
-    assert!(text(&node.capabilities().bus_info).starts_with("usb-0-"));
+    // Stored configurations name a camera by its port.
+    assert_eq!(text(&node.capabilities().bus_info), format!("usb-0-5-{UNIT:03}"));
     assert_eq!(Shape::from(node.format(CAPTURE)), QVGA);
     let shapes: Vec<_> =
         node.formats(CAPTURE).iter().flat_map(|f| node.shapes(f.pixelformat)).collect();

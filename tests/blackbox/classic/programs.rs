@@ -6,7 +6,7 @@ use super::*;
 #[test]
 #[cfg_attr(not(target_os = "freebsd"), ignore = "left to tools/suite --vm")]
 fn ffmpeg_captures_from_bktr() {
-    need!(has_ffmpeg_with_bktr());
+    need!(has_ffmpeg_with("bktr", "devices"));
     let card = Television::bktr();
     let _frames = card.broadcast(8);
     for (standard, width, height, field) in

@@ -10,6 +10,7 @@ use libvideobus::file::{Destination, avi};
 use libvideobus::format::{pixel_name, show_rate};
 use proptest::prelude::*;
 use tempfile::tempdir;
+use videobus_tests::{has_ffmpeg_with, has_program, need};
 
 use crate::convert::{convert, raw_formats};
 use crate::*;
@@ -70,6 +71,7 @@ fn blocks(seed: u64, width: u32, height: u32) -> Vec<u8> {
 
 #[test]
 fn ffmpeg_sees_our_pictures_in_every_raw_format() {
+    need!(has_program("ffmpeg"));
     let (directory, mut files, mut pictures) = (tempdir().unwrap(), Vec::new(), Vec::new());
     // Odd widths need padding in some formats.
     let odd = [b"BGR3", b"RGBO", b"GREY"].map(|code| format(code, 5, 3));
@@ -92,6 +94,7 @@ fn ffmpeg_sees_our_pictures_in_every_raw_format() {
 
 #[test]
 fn we_read_the_raw_frames_that_ffmpeg_writes() {
+    need!(has_program("ffmpeg"));
     let cases = [
         ("avi", "16x8", "-c rawvideo", "yuyv422 uyvy422 yuv420p yuv422p yuv411p yuv410p nv12 nv21"),
         ("avi", "5x3", "-c rawvideo", "bgr24 bgra rgb555le gray"),
@@ -117,6 +120,7 @@ fn we_read_the_raw_frames_that_ffmpeg_writes() {
 
 #[test]
 fn a_bottom_up_bitmap_is_turned_over() {
+    need!(has_program("ffmpeg"));
     let file = tempdir().unwrap();
     let file = file.path().join("a.avi");
     let video = "-f lavfi -i testsrc=s=5x3 -frames 1 -pix_fmt bgr24 -c:v rawvideo";
@@ -126,6 +130,7 @@ fn a_bottom_up_bitmap_is_turned_over() {
 
 #[test]
 fn compressed_frames_pass_both_ways_with_their_gaps_and_past_sound() {
+    need!(has_ffmpeg_with("libx264", "encoders"));
     let directory = tempdir().unwrap();
     let (theirs, ours) = (directory.path().join("theirs.avi"), directory.path().join("ours.avi"));
     for coding in ["mjpeg", "libx264 -bf 0"] {
@@ -142,6 +147,7 @@ fn compressed_frames_pass_both_ways_with_their_gaps_and_past_sound() {
 
 #[test]
 fn opendml_segments_play_and_seek_whether_finished_or_not() {
+    need!(has_program("ffmpeg"));
     let (directory, format) = (tempdir().unwrap(), format(b"YUYV", 64, 48));
     let (file, numbers) = (directory.path().join("a.avi"), (0..60).filter(|slot| slot % 7 != 3));
     let mut writer = avi::Writer::new(Destination::create(&file).unwrap(), &format).unwrap();
@@ -162,6 +168,7 @@ fn opendml_segments_play_and_seek_whether_finished_or_not() {
 
 #[test]
 fn ffmpeg_passes_over_a_frame_that_a_kill_tore() {
+    need!(has_program("ffmpeg"));
     let (directory, format) = (tempdir().unwrap(), format(b"BGR3", 16, 8));
     let (file, torn) = (directory.path().join("a.avi"), directory.path().join("torn.avi"));
     let mut sink = open_sink(&file, &format).unwrap();
@@ -183,6 +190,7 @@ fn jpeg(pixels: &str) -> (Vec<u8>, Vec<u8>) {
 
 #[test]
 fn jpeg_decodes_with_or_without_its_huffman_tables() {
+    need!(has_program("ffmpeg"));
     for pixels in ["yuvj420p", "yuvj422p", "yuvj444p"] {
         let (mut image, rgb) = jpeg(pixels);
         assert_close(&convert(&image, &format(b"MJPG", 40, 24), b"RGB3"), &rgb, 3, pixels);
@@ -200,6 +208,7 @@ fn jpeg_decodes_with_or_without_its_huffman_tables() {
 
 #[test]
 fn a_corrupt_jpeg_gives_a_whole_picture_or_an_error() {
+    need!(has_program("ffmpeg"));
     let (image, rgb) = jpeg("yuvj422p");
     let edits = prop::collection::vec((0..image.len(), any::<u8>()), 1..6);
     proptest!(seeded(), |(edits in edits)| {
