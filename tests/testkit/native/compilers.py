@@ -64,11 +64,13 @@ def serving(tree: Tree, home: Path) -> Iterator[None]:
     tools, env = _tools(tree), _env(tree, home)
 
     def serve() -> None:
-        taken: set[Path] = set()
+        taken: dict[Path, threading.Thread] = {}
         while not is_over.wait(POLL_SECONDS):
-            for request in set(requests.glob("*/ready")) - taken:
-                taken.add(request)
-                threading.Thread(target=_answer, args=(request.parent, tools, env)).start()
+            for ready in set(requests.glob("*/ready")) - taken.keys():
+                taken[ready] = threading.Thread(target=_answer, args=(ready.parent, tools, env))
+                taken[ready].start()
+        for thread in taken.values():
+            thread.join()
 
     server = threading.Thread(target=serve)
     server.start()

@@ -60,7 +60,8 @@ each_missing_thing_gets_a_line() {
 }
 
 the_user_builds() {
-	as_user make -j2
+	# No -j: two first lookups of one file at once make p9fs(4) panic.
+	as_user make
 }
 
 the_user_stages() {
