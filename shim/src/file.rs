@@ -82,7 +82,7 @@ unsafe extern "C" fn vbr_ioctl(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_copies_out_on_error(command: u32) -> bool {
+unsafe extern "C" fn vbr_copies_out_on_error(command: u32) -> bool {
     abi::ioctl::copies_out_on_error(command)
 }
 

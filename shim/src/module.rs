@@ -39,7 +39,7 @@ matches_header!(
 );
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_load() -> c_int {
+unsafe extern "C" fn vbr_load() -> c_int {
     status(Videobus::<Kernel>::new().map(|system| {
         for setting in system.settings.all() {
             let (name, text) = (setting.name.as_ptr(), setting.description.as_ptr());
@@ -52,24 +52,24 @@ extern "C" fn vbr_load() -> c_int {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_populate() {
+unsafe extern "C" fn vbr_populate() {
     if let Err(Errno(error)) = system().and_then(|system| system.populate()) {
         Kernel::log(format_args!("cannot create all test cards and cameras: error {error}"));
     }
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_shut_down() -> c_int {
+unsafe extern "C" fn vbr_shut_down() -> c_int {
     system().map_or(0, |system| status(system.shut_down()))
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_disown(jail: u32) {
+unsafe extern "C" fn vbr_disown(jail: u32) {
     system().iter().for_each(|system| system.disown(jail));
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn vbr_remove_orphans() {
+unsafe extern "C" fn vbr_remove_orphans() {
     system().iter().for_each(|system| system.remove_orphans());
 }
 

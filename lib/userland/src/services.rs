@@ -8,8 +8,11 @@ use std::{fmt, ptr};
 use videobus_driver::abi::time::SECOND;
 use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
 
-videobus_driver::match_headers!(videobus_now, videobus_malloc, videobus_free, videobus_log);
-videobus_driver::match_headers!(videobus_mutex_create, videobus_mutex_destroy, videobus_panic);
+videobus_driver::match_headers!(safe videobus_now());
+videobus_driver::match_headers!(safe videobus_malloc(_, _));
+videobus_driver::match_headers!(safe videobus_mutex_create(_, _));
+videobus_driver::match_headers!(videobus_free, videobus_log);
+videobus_driver::match_headers!(videobus_mutex_destroy, videobus_panic);
 videobus_driver::match_headers!(videobus_mutex_lock, videobus_mutex_unlock);
 
 /// Unlike `eprintln!`, it survives a closed descriptor, and writes the line in one piece.

@@ -10,8 +10,8 @@ use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
 
 use crate::sys;
 
+videobus_driver::match_headers!(safe videobus_now());
 videobus_driver::match_headers!(
-    videobus_now,
     videobus_malloc,
     videobus_free,
     videobus_mutex_create,

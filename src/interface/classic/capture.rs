@@ -75,11 +75,17 @@ impl<P: Platform> ClassicFile<P> {
             return self.stream.set_format(config, &client, &wanted);
         }
         Err(if self.suits(&geometry, config.bus.standard) {
-            let why = format_args!("cannot capture {geometry} while another reads {current}");
-            self.stream.refuse(call.caller, Errno::EBUSY, why)
+            self.stream.refuse(
+                call.caller,
+                Errno::EBUSY,
+                format_args!("cannot capture {geometry} while another reads {current}"),
+            )
         } else {
-            let why = format_args!("the card has no {geometry} in its present standard");
-            self.stream.refuse(call.caller, Errno::EINVAL, why)
+            self.stream.refuse(
+                call.caller,
+                Errno::EINVAL,
+                format_args!("the card has no {geometry} in its present standard"),
+            )
         })
     }
 

@@ -53,8 +53,11 @@ impl<P: Platform> ClassicFile<P> {
         let mut geometry = session.geometry;
         change(&mut geometry)?;
         if !self.suits(&geometry, u64::MAX) {
-            let why = format_args!("the card has no {geometry}");
-            return Err(self.stream.refuse(call.caller, Errno::EINVAL, why));
+            return Err(self.stream.refuse(
+                call.caller,
+                Errno::EINVAL,
+                format_args!("the card has no {geometry}"),
+            ));
         }
         self.while_paused(&mut session, &mut *self.stream.configure()?, call, |session, _| {
             self.area_for(session, &geometry).map(|_| session.geometry = geometry)

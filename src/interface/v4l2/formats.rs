@@ -194,8 +194,11 @@ impl<P: Platform> VideoFile<P> {
         if !is_wrong {
             return Ok(());
         }
-        let why = format_args!("the format is {current}, not the one that this program set");
-        Err(self.stream.refuse(call.caller, Errno::EBUSY, why))
+        Err(self.stream.refuse(
+            call.caller,
+            Errno::EBUSY,
+            format_args!("the format is {current}, not the one that this program set"),
+        ))
     }
 
     /// The capture and output structs have the same layout.

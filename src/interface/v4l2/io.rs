@@ -108,8 +108,11 @@ impl<P: Platform> VideoFile<P> {
         let (format, size) = (self.stream.format(), total(from));
         if !format.is_whole_frame(size) {
             let most = if format.pixels.is_compressed() { "at most " } else { "" };
-            let why = format_args!("a frame of {format} has {most}{} bytes", format.size);
-            return Err(self.stream.refuse(call.caller, Errno::EINVAL, why));
+            return Err(self.stream.refuse(
+                call.caller,
+                Errno::EINVAL,
+                format_args!("a frame of {format} has {most}{} bytes", format.size),
+            ));
         }
         let relayed = self.stream.write_through(&self.client(call), &format, from);
         relayed.unwrap_or_else(|| self.write_buffered(call, &format, from)).map(|()| size)

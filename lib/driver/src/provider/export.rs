@@ -4,6 +4,11 @@
 /// Fails to compile unless each function has the type that its header gives it.
 #[macro_export]
 macro_rules! match_headers {
+    // Rust 1.88 finds no common type for a safe function and the header's unsafe one.
+    (safe $function:ident($($argument:ty),*)) => {
+        const _: [(); 2] =
+            [(); [$function as unsafe extern "C" fn($($argument),*) -> _, $crate::sys::$function].len()];
+    };
     ($($function:ident),* $(,)?) => {
         $(const _: [(); 2] = [(); [$function, $crate::sys::$function].len()];)*
     };
@@ -33,7 +38,7 @@ macro_rules! export {
             pub extern "C" fn videobus_create() -> RawBus {
                 bus::create::<ExportedBackend>()
             }
-            $crate::match_headers!(videobus_create);
+            $crate::match_headers!(safe videobus_create());
 
             $crate::export! { ExportedBackend;
                 videobus_create_with(info: *const videobus_info, result: *mut RawBus)
