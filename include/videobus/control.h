@@ -45,6 +45,17 @@ struct vb_status {
  */
 #define	VB_OUTSIDE		0xffffffff
 
+/* Options of a bus. */
+#define	VB_OPTION_CONVERT	0x0001	/* readers may choose other formats */
+#define	VB_OPTION_V4L2LOOPBACK	0x0002	/* see VB_CREATE_V4L2LOOPBACK */
+
+/* What a camera's YCbCr means when its producer does not say. */
+#define	VB_COLORS_DEFAULT	0	/* sRGB, with BT.601's matrix */
+#define	VB_COLORS_BT601		1
+#define	VB_COLORS_BT709		2
+#define	VB_COLORS_BT2020	3
+#define	VB_COLORS_FULL_RANGE	0x0100	/* add to any of those */
+
 /* Gives the bus with the lowest id from "bus" upwards, or ENOENT. */
 struct vb_bus {
 	uint32_t	bus;
@@ -53,7 +64,9 @@ struct vb_bus {
 	uint32_t	owner;		/* user id */
 	uint32_t	blanked;
 	uint32_t	jail;		/* of the owner */
-	uint32_t	spare[6];
+	uint32_t	options;	/* VB_OPTION_* */
+	uint32_t	colors;		/* VB_COLORS_* */
+	uint32_t	spare[4];
 	char		name[VID_NAME_SIZE];
 	char		location[VID_NAME_SIZE];
 };
@@ -166,6 +179,10 @@ struct vb_user {
 #define	VB_CREATE_SHARE_ALL	0x0001
 #define	VB_CREATE_ALL_NODES	0x0002	/* test card: both controllers */
 #define	VB_CREATE_PHYSICAL	0x0004	/* test card: blank it like hardware */
+/* A camera with v4l2loopback's driver name and controls. */
+#define	VB_CREATE_V4L2LOOPBACK	0x0008
+/* Takes the units from units[0] upwards, or fails with EEXIST. */
+#define	VB_CREATE_NODE		0x0010
 
 /* An empty name, and zero members of the format, stand for the defaults. */
 struct vb_create {
@@ -185,10 +202,17 @@ struct vb_share {
 	uint32_t	spare[2];
 };
 
+/* For the same.  Those who hold buffers keep their formats. */
+struct vb_choice {
+	uint32_t	bus;
+	uint32_t	value;
+	uint32_t	spare[2];
+};
+
 /*
- * What a camera shows without a producer; size 0 restores black.  An RGB3
- * image is scaled and converted to any uncompressed format.  Any other is
- * shown while it matches the camera's format.
+ * What a camera shows without a producer; size 0 restores black.  An
+ * uncompressed image is stretched to any uncompressed format.  Any other is
+ * shown to readers of its own format.
  */
 struct vb_placeholder {
 	uint32_t	bus;
@@ -222,6 +246,8 @@ struct vb_setting {
 #define	VBIOC_PLACEHOLDER	_IOW('B', 140, struct vb_placeholder)
 #define	VBIOC_SETTING		_IOWR('B', 141, struct vb_setting)
 #define	VBIOC_SET_SETTING	_IOW('B', 142, struct vb_setting)
+#define	VBIOC_CONVERT		_IOW('B', 143, struct vb_choice)
+#define	VBIOC_COLORS		_IOW('B', 144, struct vb_choice)
 
 /*
  * On video nodes.

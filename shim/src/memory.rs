@@ -33,7 +33,7 @@ impl Memory {
 impl platform::Memory for Memory {
     const PAGE_SIZE: usize = sys::VBK_PAGE_SIZE as usize;
 
-    fn allocate(size: usize, Placement { contiguous, below_4g }: Placement) -> Result<Self> {
+    fn allocate(size: usize, Placement { contiguous, below_4g, .. }: Placement) -> Result<Self> {
         Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::PAGE_SIZE))?;
         let mut raw = sys::vbk_memory { object: ptr::null_mut(), base: ptr::null_mut(), size: 0 };
         // SAFETY: the size is a whole number of pages.

@@ -36,6 +36,8 @@ impl Node {
     }
 }
 
+impl videobus::platform::Node for Node {}
+
 impl Drop for Node {
     /// The sysctls go first, since the name is free for another stream once the cdev has gone.
     fn drop(&mut self) {

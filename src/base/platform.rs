@@ -17,8 +17,7 @@ pub trait Platform: Sized + 'static {
     type Notifier: Notifier;
     type Recipient: Recipient<Self::Caller>;
     type Timer: Timer;
-    /// A published node. Dropping it withdraws the name and may wait for running opens.
-    type Node: Send;
+    type Node: Node;
 
     fn now() -> Nanos;
     /// Nanoseconds since 1970.
@@ -30,6 +29,14 @@ pub trait Platform: Sized + 'static {
     fn announce_reader(_unit: u32, _process: &Identity, _started: bool, _readers: usize) {}
     /// Makes the node that `node_name` names. Fails with EEXIST if the name is taken. May sleep.
     fn publish(unit: u32) -> Result<Self::Node>;
+}
+
+/// A published node. Dropping it withdraws its names and may wait for running opens.
+pub trait Node: Send {
+    /// Gives it the further name `/dev/v4l/by-id/<name>`. EEXIST if that is taken. May sleep.
+    fn link(&mut self, _name: &CStr) -> Result {
+        Ok(())
+    }
 }
 
 /// A lock with one condition to wait for. Its holder may neither sleep nor allocate.
@@ -63,11 +70,13 @@ pub trait SleepLock<T>: Send + Sync + Sized {
     fn try_lock(&self) -> Option<Self::Guard<'_>>;
 }
 
-/// What a DMA engine needs of a buffer.
+/// What a buffer's use asks of its pages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Placement {
     pub contiguous: bool,
     pub below_4g: bool,
+    /// For [`Memory::is_pristine`].
+    pub watched: bool,
 }
 
 /// Wired, zeroed pages that processes can map. Others may change them at any time, so they are
@@ -85,6 +94,10 @@ pub trait Memory: Send + Sync + Sized {
     /// Adds to the 32-bit word at `at`, a multiple of four: atomically, and after earlier writes.
     fn add(&self, at: usize, amount: u32) -> Result;
     fn is_mapped(&self) -> bool;
+    /// Whether it is watched, and no process has ever written to it. May sleep.
+    fn is_pristine(&self) -> bool {
+        false
+    }
 }
 
 /// The thread on whose behalf the core runs. Copies fail with EFAULT. A page fault can stall

@@ -60,6 +60,14 @@ pub struct StreamSpec {
     /// `None` takes the first mode.
     pub initial: Option<Format>,
     pub flags: StreamFlags,
+    /// The N of its `/dev/videoN`, if no other will do.
+    pub unit: Option<u32>,
+}
+
+impl StreamSpec {
+    pub fn new(modes: Vec<Mode>, flags: StreamFlags) -> Self {
+        Self { modes, initial: None, flags, unit: None }
+    }
 }
 
 pub struct Stream<P: Platform> {
@@ -76,7 +84,7 @@ pub struct Stream<P: Platform> {
     pub(crate) owner: Arc<User>,
     pub(crate) opens: AtomicU32,
     pub(crate) notifier: P::Notifier,
-    spec: StreamSpec,
+    pub(crate) spec: StreamSpec,
     placement: Placement,
     state: P::Mutex<State<P>>,
 }
@@ -107,7 +115,6 @@ impl<P: Platform> Stream<P> {
             owner: fallible::arc(bus.spec.owner)?,
             settings: bus.settings.clone(),
             pool: bus.pool.clone(),
-            bus,
             port: id,
             unit: abi::VB_NO_UNIT,
             is_vbi,
@@ -117,7 +124,9 @@ impl<P: Platform> Stream<P> {
             placement: Placement {
                 contiguous: has_dma && port.flags.contains(PortFlags::CONTIGUOUS),
                 below_4g: has_dma && spec.flags.contains(StreamFlags::DMA32),
+                watched: bus.spec.kind == BusKind::Camera && !port.is_source(),
             },
+            bus,
             spec,
             state: P::Mutex::new(c"videobus stream", State::new(format)?)?,
         })

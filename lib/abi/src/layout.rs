@@ -73,7 +73,7 @@ layouts! {
     vid_rect = 16 { vr_width: 8 }
     vid_vbi = 16 { vv_start: 8 }
     vb_status = 64 { generation: 8, spare: 24 }
-    vb_bus = 112 { jail: 20, spare: 24, name: 48, location: 80 }
+    vb_bus = 112 { jail: 20, options: 24, colors: 28, spare: 32, name: 48, location: 80 }
     vb_device = 64 { spare: 16, name: 32 }
     vb_port = 96 { standards: 16, unit: 24, name: 64 }
     vb_param = 112 { min: 16, value: 32, menu: 48, name: 80 }
@@ -83,6 +83,7 @@ layouts! {
     vb_user = 96 { frames: 24, jail: 40, command: 64 }
     vb_create = 144 { units: 12, format: 48, name: 112 }
     vb_share = 16 { all: 4 }
+    vb_choice = 16 { value: 4 }
     vb_placeholder = 48 { data: 16, size: 24 }
     vb_setting = 80 { value: 64 }
     vb_ring_frame = 64 { length: 24, flags: 36 }
@@ -174,6 +175,8 @@ commands! {
     VBIOC_CREATE = 0xc090_4289
     VBIOC_DESTROY = 0x8004_428a
     VBIOC_SHARE = 0x8010_428b
+    VBIOC_CONVERT = 0x8010_428f
+    VBIOC_COLORS = 0x8010_4290
     VBIOC_PLACEHOLDER = 0x8030_428c
     VBIOC_SETTING = 0xc050_428d
     VBIOC_SET_SETTING = 0x8050_428e

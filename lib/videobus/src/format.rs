@@ -29,10 +29,10 @@ impl Format {
     pub fn new(fourcc: u32, width: u32, height: u32, interval: Interval) -> Result<Self> {
         let pixels = pixel_format(fourcc)?;
         check_size(width, height)?;
-        let (across, down) = pixels.alignment();
-        if !width.is_multiple_of(across) || !height.is_multiple_of(down) {
+        let step = pixels.alignment();
+        if !width.is_multiple_of(step) || !height.is_multiple_of(step) {
             return Err(Error::invalid(format!(
-                "{} cannot be {width}x{height}: it comes in blocks of {across}x{down} pixels",
+                "{} cannot be {width}x{height}: it comes in blocks of {step}x{step} pixels",
                 pixel_name(pixels)
             )));
         }

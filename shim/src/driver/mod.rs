@@ -70,7 +70,7 @@ unsafe impl Backend for DriverBus {
 
     fn add_stream(&self, port: PortId, modes: &[vid_mode], stream: &Arc<Stream>) -> Result {
         let modes = fallible::collect(modes.iter().map(Mode::try_from))?;
-        let spec = StreamSpec { modes, initial: None, flags: stream.driver().role.flags };
+        let spec = StreamSpec::new(modes, stream.driver().role.flags);
         let driver = Driver::new(stream.core.clone(), stream.clone());
         self.0.add_stream(port, spec, driver.clocked(stream.driver.is_clocked())).map(drop)
     }

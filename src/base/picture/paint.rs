@@ -42,7 +42,7 @@ impl Painter {
                 if drawn != band {
                     drawn = band;
                     picture.draw_row(y, &mut self.colors)?;
-                    encode(&self.colors, plane.group, plane.pixels.get() as usize, bytes);
+                    encode(&self.colors, plane, bytes);
                 }
                 sink(bytes)?;
             }

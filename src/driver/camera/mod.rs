@@ -8,10 +8,8 @@ use alloc::sync::Arc;
 
 use placeholder::Image;
 
-use crate::base::abi::{self, VID_MAX_DIMENSION};
-use crate::base::picture::{
-    self, Format, FormatRequest, Interval, Intervals, Mode, PIXEL_FORMATS, Span,
-};
+use crate::base::abi::{self};
+use crate::base::picture::{self, Format, FormatRequest, Mode, PIXEL_FORMATS};
 use crate::base::platform::{Memory, Mutex, Nanos, Platform, SleepLock, Timer};
 use crate::base::settings::Settings;
 use crate::base::{Buffer, Errno, Result, fallible};
@@ -141,13 +139,7 @@ impl<P: Platform> Controller<DriverStream<P>, Format> for CaptureSide<P> {
 
 /// Every pixel format at every size.
 fn modes() -> impl Iterator<Item = Mode> {
-    let longest = Interval::new(60, 1).unwrap_or(Interval::per_second(1));
-    let rates = Intervals::Between { shortest: Interval::per_second(1000), longest };
-    let any = |step| Span { min: step, max: VID_MAX_DIMENSION, step };
-    PIXEL_FORMATS.iter().map(move |pixels| {
-        let (across, down) = pixels.alignment();
-        Mode::new(pixels, any(across), any(down), rates)
-    })
+    PIXEL_FORMATS.iter().map(Mode::any)
 }
 
 /// Fills in the defaults. Unlike S_FMT it adjusts nothing, for the user has asked for just this.
@@ -185,12 +177,13 @@ pub(crate) fn build<P: Platform>(
     let capture_side = fallible::arc(CaptureSide { camera: camera.clone(), filler })?;
 
     let (initial, flags) = (Some(*format), StreamFlags::empty());
-    let spec = StreamSpec { modes: fallible::collect(modes().map(Ok))?, initial, flags };
+    let spec =
+        StreamSpec { modes: fallible::collect(modes().map(Ok))?, initial, flags, unit: None };
     let driver =
         Driver::new(DriverStream::new()?, producer_side.clone()).with_relay(camera.clone());
     let producer = bus.add_stream(PortId { device, index: 0 }, spec, driver)?;
     // With no modes of its own, it offers whatever the producer has set.
-    let spec = StreamSpec { modes: Default::default(), initial, flags };
+    let spec = StreamSpec { modes: Default::default(), initial, flags, unit: None };
     let driver = Driver::new(DriverStream::new()?, capture_side);
     let capture = bus.add_stream(PortId { device, index: 1 }, spec, driver)?;
     let units = [producer.unit, capture.unit];

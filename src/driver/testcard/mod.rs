@@ -49,7 +49,7 @@ fn stream_spec(flags: StreamFlags) -> Result<StreamSpec> {
             fallible::push(&mut modes, mode)?;
         }
     }
-    Ok(StreamSpec { modes, initial: None, flags })
+    Ok(StreamSpec::new(modes, flags))
 }
 
 /// Returns its units. The second controller gets a node only with `all_nodes`.

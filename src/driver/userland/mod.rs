@@ -133,7 +133,7 @@ impl<P: Platform> UserlandBus<P> {
         let rejected = fallible::push_reserved(&mut self.streams.lock(), proxy.clone());
         Errno::ENOSPC.unless(rejected.is_none())?;
         let driver = Driver::new(proxy.stream.clone(), proxy.clone());
-        let added = self.bus.add_stream(port, StreamSpec { modes, initial: None, flags }, driver);
+        let added = self.bus.add_stream(port, StreamSpec::new(modes, flags), driver);
         let added = added.inspect_err(|_| self.forget_streams(|other| Arc::ptr_eq(other, &proxy)));
         request.unit = added?.unit();
         Ok(())

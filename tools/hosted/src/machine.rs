@@ -102,6 +102,8 @@ pub struct Node {
     counted: Counted,
 }
 
+impl videobus::platform::Node for Node {}
+
 impl Drop for Node {
     fn drop(&mut self) {
         witness::forbid_under_mutex("withdrawing a node");

@@ -58,14 +58,13 @@ impl Color {
 }
 
 /// Stores `colors` as one row of a plane.
-pub fn encode(mut colors: &[Color], group: &[Sample], pixels: usize, bytes: &mut [u8]) {
+pub fn encode(colors: &[Color], plane: &Plane, bytes: &mut [u8]) {
     let mut bytes = bytes.iter_mut();
-    while let Some((covered, rest)) = colors.split_at_checked(pixels) {
-        for (&sample, byte) in group.iter().zip(&mut bytes) {
+    for covered in colors.chunks((plane.pixels.get() as usize).max(1)) {
+        for (&sample, byte) in plane.group.iter().zip(&mut bytes) {
             let pixel = if let Sample::Luma(pixel) = sample { pixel.into() } else { 0 };
-            *byte = covered.get(pixel).map_or(0, |color| color.sample(sample));
+            *byte = covered.get(pixel).or(covered.last()).map_or(0, |color| color.sample(sample));
         }
-        colors = rest;
     }
 }
 
@@ -80,7 +79,7 @@ impl PixelFormat {
         converted: &mut [u8],
     ) -> Result {
         Errno::EINVAL.unless(!self.is_compressed() && !to.is_compressed())?;
-        let is_ycbcr = self.ycbcr_components(width, height).is_some();
+        let is_ycbcr = self.is_ycbcr();
         let mut colors = alloc::vec![Color::BLACK; width as usize];
         let row = |plane: &Plane, start: usize, y: u32| {
             let start = start + (y / plane.rows) as usize * plane.stride(width);
@@ -89,7 +88,7 @@ impl PixelFormat {
         for y in 0..height {
             for (plane, bytes) in self.placed_planes(width, height) {
                 let bytes = frame.get(row(plane, bytes.start, y)).ok_or(Errno::EINVAL)?;
-                decode(bytes, plane.group, plane.pixels.get() as usize, &mut colors);
+                decode(bytes, plane, &mut colors);
             }
             for color in &mut colors {
                 *color = match is_ycbcr {
@@ -99,7 +98,7 @@ impl PixelFormat {
             }
             for (plane, bytes) in to.placed_planes(width, height).filter(|(p, _)| y % p.rows == 0) {
                 let bytes = converted.get_mut(row(plane, bytes.start, y)).ok_or(Errno::EINVAL)?;
-                encode(&colors, plane.group, plane.pixels.get() as usize, bytes);
+                encode(&colors, plane, bytes);
             }
         }
         Ok(())
@@ -107,12 +106,12 @@ impl PixelFormat {
 }
 
 /// Sets those components of `colors` that one row of a plane holds.
-fn decode(bytes: &[u8], group: &[Sample], pixels: usize, mut colors: &mut [Color]) {
+fn decode(bytes: &[u8], plane: &Plane, colors: &mut [Color]) {
     let widen5 = |bits: u8| bits << 3 | (bits & 0x1f) >> 2;
     let widen6 = |bits: u8| bits << 2 | (bits & 0x3f) >> 4;
     let (mut bytes, mut low) = (bytes.iter(), 0);
-    while let Some((covered, rest)) = colors.split_at_mut_checked(pixels) {
-        for (&sample, &byte) in group.iter().zip(&mut bytes) {
+    for covered in colors.chunks_mut(plane.pixels.get() as usize) {
+        for (&sample, &byte) in plane.group.iter().zip(&mut bytes) {
             for (pixel, Color { rgb, ycbcr }) in covered.iter_mut().enumerate() {
                 match sample {
                     Sample::Luma(own) if usize::from(own) == pixel => ycbcr[0] = byte,
@@ -132,6 +131,5 @@ fn decode(bytes: &[u8], group: &[Sample], pixels: usize, mut colors: &mut [Color
                 }
             }
         }
-        colors = rest;
     }
 }

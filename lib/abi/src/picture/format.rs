@@ -3,18 +3,9 @@
 
 use core::fmt;
 
-use super::pixel::Layout;
-use super::{Interval, PixelFormat, Rect};
+use super::pixel::{Layout, Plane};
+use super::{Colorimetry, Interval, PixelFormat, Rect};
 use crate::{self as abi, vid_format};
-
-/// V4L2's four colour words. Zero means the default for the pixel format.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Colorimetry {
-    pub space: u8,
-    pub encoding: u8,
-    pub quantization: u8,
-    pub transfer: u8,
-}
 
 /// How the lines of the vertical blanking interval are sampled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +23,7 @@ pub(super) fn lines_per_row(field: u32) -> u32 {
     if matches!(field, abi::VID_FIELD_TOP | abi::VID_FIELD_BOTTOM) { 2 } else { 1 }
 }
 
-/// Only a [`super::Mode`] makes one, so its sizes are in range and aligned. Rows have no padding.
+/// Only a [`super::Mode`] makes one, so its sizes are in range and aligned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Format {
@@ -42,6 +33,8 @@ pub struct Format {
     pub field: u32,
     /// The bytes of a frame; for a compressed one, the most that it may have.
     pub size: usize,
+    /// Bytes after each row of the first plane. Only a virtual camera's producer can have any.
+    pub(super) padding: u32,
     pub interval: Interval,
     pub colors: Colorimetry,
     /// The size of the whole picture, if it can be cropped.
@@ -51,14 +44,56 @@ pub struct Format {
     pub vbi: Option<Vbi>,
 }
 
+/// Where a frame keeps one plane.
+#[derive(Clone, Copy, Debug)]
+pub struct PlacedPlane {
+    pub plane: &'static Plane,
+    pub start: usize,
+    /// Bytes from one row to the next, with the padding.
+    pub stride: usize,
+    pub rows: u32,
+}
+
 impl Format {
     pub fn stride(&self) -> usize {
-        self.pixels.planes().first().map_or(0, |plane| plane.stride(self.width))
+        self.planes().next().map_or(0, |first| first.stride)
+    }
+
+    /// The later planes are padded in proportion to the first, as V4L2 has it.
+    pub fn planes(&self) -> impl Iterator<Item = PlacedPlane> + use<> {
+        let &Self { pixels, width, height, padding, .. } = self;
+        let is_packed = pixels.planes().len() == 1;
+        pixels.planes().iter().scan(0, move |end, plane| {
+            let stride = match is_packed {
+                true => plane.stride(width) + padding as usize,
+                false => plane.stride(width + padding),
+            };
+            let (start, rows) = (*end, plane.height(height));
+            *end += stride * rows as usize;
+            Some(PlacedPlane { plane, start, stride, rows })
+        })
+    }
+
+    /// With rows of `stride` bytes, if they can be that long.
+    pub fn padded(&self, stride: u32) -> Option<Self> {
+        let padding = stride.checked_sub(self.unpadded().stride() as u32)?;
+        let is_possible = stride <= 4 * abi::VID_MAX_DIMENSION && !self.pixels.is_compressed();
+        is_possible.then(|| self.with_padding(padding))
+    }
+
+    pub fn unpadded(&self) -> Self {
+        if self.padding == 0 { *self } else { self.with_padding(0) }
+    }
+
+    fn with_padding(&self, padding: u32) -> Self {
+        let padded = Self { padding, ..*self };
+        let size = padded.planes().map(|placed| placed.stride * placed.rows as usize).sum();
+        Self { size, ..padded }
     }
 
     /// Whether a frame of one format is a frame of the other.
     pub fn same_layout(&self, other: &Self) -> bool {
-        let layout = |f: &Self| (f.pixels.fourcc, f.width, f.height, f.field, f.size);
+        let layout = |f: &Self| (f.pixels.fourcc, f.width, f.height, f.field, f.size, f.padding);
         layout(self) == layout(other)
     }
 

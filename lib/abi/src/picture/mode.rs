@@ -95,6 +95,15 @@ impl Mode {
         Self { pixels, width, height, field, intervals: rates, max_size, standards: 0, source, vbi }
     }
 
+    /// Every size and rate, as a virtual camera takes them.
+    pub fn any(pixels: &'static PixelFormat) -> Self {
+        let longest = Interval::new(60, 1).unwrap_or(Interval::per_second(1));
+        let rates = Intervals::Between { shortest: Interval::per_second(1000), longest };
+        let step = pixels.alignment();
+        let side = Span { min: step, max: VID_MAX_DIMENSION, step };
+        Self::new(pixels, side, side, rates)
+    }
+
     /// Offers `format` and nothing else.
     pub fn only(format: &Format) -> Self {
         let (width, height) = (Span::only(format.width), Span::only(format.height));
@@ -103,10 +112,10 @@ impl Mode {
     }
 
     pub fn validate(&self) -> Result {
-        let (across, down) = self.pixels.alignment();
+        let alignment = self.pixels.alignment();
         Errno::EINVAL.unless(
-            self.width.is_valid(across)
-                && self.height.is_valid(down)
+            self.width.is_valid(alignment)
+                && self.height.is_valid(alignment)
                 && (abi::VID_FIELD_NONE..=abi::VID_FIELD_INTERLACED).contains(&self.field)
                 && self.intervals.nearest(None).is_some()
                 && self.source.is_none_or(|source| self.fits_in(source))
@@ -161,6 +170,7 @@ impl Mode {
             height,
             field: self.field,
             size: self.frame_size(width, height),
+            padding: 0,
             interval: self.intervals.nearest(wanted.interval)?,
             colors: wanted.colors,
             source: self.source,
@@ -221,6 +231,15 @@ impl From<&Format> for FormatRequest {
         let &Format { pixels, width, height, field, interval, colors, .. } = format;
         let (interval, crop) = (Some(interval), format.source.map(|_| format.crop));
         Self { fourcc: pixels.fourcc, width, height, field, interval, colors, crop }
+    }
+}
+
+impl Format {
+    /// Progressive, with the default rate and colours. `None` if there is no such format.
+    pub fn plain(fourcc: u32, width: u32, height: u32) -> Option<Self> {
+        let mode = Some(Mode::any(PixelFormat::find(fourcc)?));
+        let wanted = FormatRequest { width, height, ..FormatRequest::default() };
+        mode.filter(|mode| mode.has_size(width, height))?.nearest(&wanted)
     }
 }
 

@@ -24,7 +24,8 @@ pub enum Sample {
     Rgb565High,
 }
 
-/// Rows of equal groups of bytes. A group stands for `pixels` across and `rows` down.
+/// Rows of equal groups of bytes. A group stands for `pixels` across and `rows` down. At an odd
+/// size the last groups reach beyond the picture, as in ffmpeg.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Plane {
     pub group: &'static [Sample],
@@ -34,7 +35,7 @@ pub struct Plane {
 
 impl Plane {
     pub fn groups(&self, width: u32) -> u32 {
-        width / self.pixels
+        width.div_ceil(self.pixels.get())
     }
 
     pub fn stride(&self, width: u32) -> usize {
@@ -42,7 +43,7 @@ impl Plane {
     }
 
     pub fn height(&self, height: u32) -> u32 {
-        height / self.rows
+        height.div_ceil(self.rows.get())
     }
 }
 
@@ -144,12 +145,13 @@ impl PixelFormat {
         Some([find(Luma(0))?, find(Cb)?, find(Cr)?])
     }
 
-    /// Widths and heights are multiples of these.
-    pub fn alignment(&self) -> (u32, u32) {
-        let least = if self.layout == Layout::H264 { 2 } else { 1 };
-        self.planes().iter().fold((least, least), |(across, down), plane| {
-            (across.max(plane.pixels.get()), down.max(plane.rows.get()))
-        })
+    /// Widths and heights are multiples of this.
+    pub fn alignment(&self) -> u32 {
+        if self.layout == Layout::H264 { 2 } else { 1 }
+    }
+
+    pub fn is_ycbcr(&self) -> bool {
+        self.planes().iter().any(|plane| plane.group.contains(&Cb))
     }
 }
 

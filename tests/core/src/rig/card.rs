@@ -103,7 +103,7 @@ impl<R: Rig> Card<R> {
         let ports = [Port::new(abi::VID_PORT_BUFFER, PortFlags::OUTPUT)];
         let device = bus.register(DeviceSpec::with_ports("card", &ports).unwrap(), driver.clone());
         let port = PortId { device: device.unwrap(), index: 0 };
-        let spec = StreamSpec { modes, initial: None, flags: stream_flags };
+        let spec = StreamSpec::new(modes, stream_flags);
         let handle = DriverStream::new().unwrap();
         let stream = bus.add_stream(port, spec, Driver::new(handle, driver.clone())).unwrap();
         Self { bus, stream, driver, system }

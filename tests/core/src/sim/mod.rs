@@ -119,6 +119,8 @@ pub struct Node<S: Scheduler> {
     _object: S::Object,
 }
 
+impl<S: Scheduler> platform::Node for Node<S> {}
+
 impl<S: Scheduler> Drop for Node<S> {
     fn drop(&mut self) {
         forbid_under_mutex::<S>("withdrawing a node");
