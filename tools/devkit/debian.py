@@ -16,9 +16,11 @@ BUILD_PACKAGES = (
 GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "pkgconf", "qemu-system-x86", "xz-utils")
 LINT_PACKAGES = ("mandoc", "shellcheck")
 CLIENT_PACKAGES = (
-    *("chromium", "ffmpeg", "python3-imageio", "v4l-utils"),
+    *("chromium", "ffmpeg", "firefox-esr", "python3-imageio", "v4l-utils"),
     *("gstreamer1.0-plugins-base", "gstreamer1.0-plugins-good", "gstreamer1.0-tools"),
 )
+# What `make bench` times our conversion against.
+BENCH_PACKAGES = ("libswscale-dev", "libyuv-dev")
 # Debian 12's plain rustc is too old, and its -web packages are the current one.
 RUST_WEB_PACKAGES = ("cargo-web", "rust-web-clippy", "rust-web-src", "rustc-web", "rustfmt-web")
 RUST_PACKAGES = ("cargo", "rust-clippy", "rust-src", "rustc", "rustfmt")
@@ -35,7 +37,8 @@ def install_missing() -> None:
     if not shutil.which("apt-get"):
         say("this is not Debian: install the prerequisites in docs/building.md yourself")
         return
-    install({*BUILD_PACKAGES, *GUEST_PACKAGES, *LINT_PACKAGES, *CLIENT_PACKAGES, *rust_packages()})
+    groups = (BUILD_PACKAGES, GUEST_PACKAGES, LINT_PACKAGES, CLIENT_PACKAGES, BENCH_PACKAGES)
+    install(set(rust_packages()).union(*groups))
 
 
 def _is_12() -> bool:
