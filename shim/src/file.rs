@@ -26,8 +26,9 @@ const_assert_eq!(Readiness::GONE.bits(), sys::VBR_GONE);
 // A `Span` is a `struct iovec` where pointers have 64 bits.
 const_assert_eq!(size_of::<*mut c_void>(), size_of::<u64>());
 
-matches_header!(vbr_open, vbr_close, vbr_ioctl, vbr_copies_out_on_error, vbr_transfer, vbr_map);
+matches_header!(vbr_open, vbr_close, vbr_ioctl, vbr_transfer, vbr_map);
 matches_header!(vbr_prepare_to_poll, vbr_readiness, vbr_notifier, vbr_can_signal, vbr_revoke);
+matches_header!(safe vbr_copies_out_on_error(_));
 
 /// # Safety
 /// The file stays open while the result is in use.
@@ -82,7 +83,7 @@ unsafe extern "C" fn vbr_ioctl(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_copies_out_on_error(command: u32) -> bool {
+extern "C" fn vbr_copies_out_on_error(command: u32) -> bool {
     abi::ioctl::copies_out_on_error(command)
 }
 

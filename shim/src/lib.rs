@@ -24,6 +24,7 @@ mod sys {
 use core::ffi::c_int;
 
 use videobus::{Errno, Result};
+use videobus_driver::matches_header;
 
 /// Unlike `Errno::check`, this trusts the kernel, and so lets ERESTART through.
 fn check(status: c_int) -> Result {
@@ -33,11 +34,3 @@ fn check(status: c_int) -> Result {
 fn status(result: Result) -> c_int {
     result.map_or_else(|error| error.0, |()| 0)
 }
-
-/// Fails to compile unless a function defined here has the type that the header gives it.
-macro_rules! matches_header {
-    ($($function:ident),*) => {
-        $(const _: [(); 2] = [(); [$function, $crate::sys::$function].len()];)*
-    };
-}
-use matches_header;

@@ -27,19 +27,12 @@ pub fn system() -> Result<Arc<Videobus<Kernel>>> {
     })
 }
 
-matches_header!(
-    vbr_load,
-    vbr_populate,
-    vbr_shut_down,
-    vbr_unload,
-    vbr_disown,
-    vbr_remove_orphans,
-    vbr_setting_get,
-    vbr_setting_set
-);
+matches_header!(safe vbr_load(), vbr_populate(), vbr_shut_down());
+matches_header!(safe vbr_disown(_), vbr_remove_orphans());
+matches_header!(vbr_unload, vbr_setting_get, vbr_setting_set);
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_load() -> c_int {
+extern "C" fn vbr_load() -> c_int {
     status(Videobus::<Kernel>::new().map(|system| {
         for setting in system.settings.all() {
             let (name, text) = (setting.name.as_ptr(), setting.description.as_ptr());
@@ -52,24 +45,24 @@ unsafe extern "C" fn vbr_load() -> c_int {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_populate() {
+extern "C" fn vbr_populate() {
     if let Err(Errno(error)) = system().and_then(|system| system.populate()) {
         Kernel::log(format_args!("cannot create all test cards and cameras: error {error}"));
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_shut_down() -> c_int {
+extern "C" fn vbr_shut_down() -> c_int {
     system().map_or(0, |system| status(system.shut_down()))
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_disown(jail: u32) {
+extern "C" fn vbr_disown(jail: u32) {
     system().iter().for_each(|system| system.disown(jail));
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn vbr_remove_orphans() {
+extern "C" fn vbr_remove_orphans() {
     system().iter().for_each(|system| system.remove_orphans());
 }
 

@@ -21,6 +21,7 @@ mod device;
 pub mod fallible;
 mod format;
 mod frame;
+mod header;
 #[doc(hidden)]
 pub mod module;
 mod mutex;

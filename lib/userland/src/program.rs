@@ -11,7 +11,7 @@ use crate::control::Control;
 use crate::services::say;
 use crate::thread::BlockedSignals;
 
-videobus_driver::match_headers!(videobus_main);
+videobus_driver::matches_header!(in videobus_driver::sys: videobus_main);
 
 /// Attaches, waits for SIGINT, SIGTERM or SIGHUP, and drops what `attach` returned.
 pub fn serve<T>(name: &str, attach: impl FnOnce() -> Result<T>) -> ExitCode {

@@ -6,14 +6,12 @@ use std::io::Write;
 use std::{fmt, ptr};
 
 use videobus_driver::abi::time::SECOND;
-use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
+use videobus_driver::matches_header;
+use videobus_driver::sys::{self, VID_MUTEX_SLEEPABLE, videobus_mutex};
 
-videobus_driver::match_headers!(safe videobus_now());
-videobus_driver::match_headers!(safe videobus_malloc(_, _));
-videobus_driver::match_headers!(safe videobus_mutex_create(_, _));
-videobus_driver::match_headers!(videobus_free, videobus_log);
-videobus_driver::match_headers!(videobus_mutex_destroy, videobus_panic);
-videobus_driver::match_headers!(videobus_mutex_lock, videobus_mutex_unlock);
+matches_header!(safe videobus_now(), videobus_malloc(_, _), videobus_mutex_create(_, _));
+matches_header!(videobus_free, videobus_log, videobus_panic);
+matches_header!(videobus_mutex_destroy, videobus_mutex_lock, videobus_mutex_unlock);
 
 /// Unlike `eprintln!`, it survives a closed descriptor, and writes the line in one piece.
 pub fn say(line: fmt::Arguments<'_>) {

@@ -8,10 +8,11 @@ use core::ptr;
 use videobus::fallible;
 use videobus_driver::sys::{VID_MUTEX_SLEEPABLE, videobus_mutex};
 
-use crate::sys;
+use crate::{matches_header, sys};
 
-videobus_driver::match_headers!(safe videobus_now());
-videobus_driver::match_headers!(
+matches_header!(in videobus_driver::sys: safe videobus_now());
+matches_header!(
+    in videobus_driver::sys:
     videobus_malloc,
     videobus_free,
     videobus_mutex_create,

@@ -1,19 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Defines the C functions.
 
-/// Fails to compile unless each function has the type that its header gives it.
-#[macro_export]
-macro_rules! match_headers {
-    // Rust 1.88 finds no common type for a safe function and the header's unsafe one.
-    (safe $function:ident($($argument:ty),*)) => {
-        const _: [(); 2] =
-            [(); [$function as unsafe extern "C" fn($($argument),*) -> _, $crate::sys::$function].len()];
-    };
-    ($($function:ident),* $(,)?) => {
-        $(const _: [(); 2] = [(); [$function, $crate::sys::$function].len()];)*
-    };
-}
-
 /// Defines the functions of `driver.h`, all but `videobus_now`, over a [`super::Backend`].
 #[macro_export]
 macro_rules! export {
@@ -38,7 +25,7 @@ macro_rules! export {
             pub extern "C" fn videobus_create() -> RawBus {
                 bus::create::<ExportedBackend>()
             }
-            $crate::match_headers!(safe videobus_create());
+            $crate::matches_header!(in $crate::sys: safe videobus_create());
 
             $crate::export! { ExportedBackend;
                 videobus_create_with(info: *const videobus_info, result: *mut RawBus)
@@ -78,6 +65,6 @@ macro_rules! export {
             // SAFETY: the driver keeps to `driver.h`.
             $convert(unsafe { $module::$function::<$backend>($($argument),*) })
         }
-        $crate::match_headers!($name);
+        $crate::matches_header!(in $crate::sys: $name);
     )*};
 }

@@ -9,7 +9,9 @@ use alloc::vec::Vec;
 use core::ffi::{CStr, c_int};
 
 pub use pci::Pci;
-use videobus_driver::{BusSpec, Mutex, Name, Registration, Result, fallible, status};
+use videobus_driver::{
+    BusSpec, Mutex, Name, Registration, Result, fallible, matches_header, status,
+};
 
 use crate::Chip;
 
@@ -80,8 +82,7 @@ macro_rules! entry_points {
             let $card = unsafe { &*card.cast::<Card>() };
             $body
         }
-        // Fails to compile unless the header agrees.
-        const _: [(); 2] = [(); [$name, sys::$name].len()];
+        matches_header!($name);
     )*};
 }
 
