@@ -35,8 +35,9 @@ logged() {
 }
 
 unit_tests() {
-	# These two are for Linux.
-	programs=$(build_tests --workspace --exclude=videobus-hosted --exclude=videobus-preload)
+	excluded=$(sed '/^#/d; s/^/--exclude=/' "$top/tests/linux-only-packages")
+	# shellcheck disable=SC2086 # Each line is an option.
+	programs=$(build_tests --workspace $excluded)
 	echo "$programs" | while read -r directory program; do
 		cd "$directory"
 		logged "$program" "$@" </dev/null

@@ -15,7 +15,7 @@ from .tally import Tally
 
 PYTHON = ("tests/testkit", "tools/devkit", "tools/run", "tools/suite", "tools/task")
 FEATURES = "--features=videobus-core-tests/bench,videobus-core-tests/libfuzzer"
-LINUX_ONLY = ("--exclude=videobus-hosted", "--exclude=videobus-preload")
+LINUX_ONLY = ROOT / "tests/linux-only-packages"
 GENERATED_DIRECTORIES = {".git", "build", "target", "vendor", "__pycache__"}
 SHELL_SHEBANG = re.compile(rb"#!.*\b(ba)?sh\b")
 UNINSTALLED_MANUAL = re.compile(r"referenced manual not found: Xr (\S+) (\w+)")
@@ -26,9 +26,9 @@ MANDOC_VERDICTS = range(5)
 def run_all(tally: Tally) -> None:
     linters: dict[str, Callable[[], object]] = {
         "rustfmt": _rustfmt,
-        "clippy": lambda: _clippy("--all-targets", FEATURES),
+        "clippy": lambda: _clippy(cargo.for_host(), "--all-targets", FEATURES),
         # --all-targets leaves out a target with `test = false`.
-        "clippy on the suites": lambda: _clippy("--test=*", FEATURES),
+        "clippy on the suites": lambda: _clippy(cargo.for_host(), "--test=*", FEATURES),
         "clippy for the kernel": lambda: kmod.make_every_rust("clippy"),
         "ruff": _ruff,
         "mypy": _mypy,
@@ -43,18 +43,18 @@ def _rustfmt() -> None:
     run(["cargo", "fmt", "--all", "--check"], cwd=ROOT)
 
 
-def _clippy(*targets: str) -> None:
-    run(["cargo", "clippy", "--quiet", "--workspace", *targets, "--", "-D", "warnings"], cwd=ROOT)
+def _clippy(builder: cargo.Cargo, *targets: str) -> None:
+    # `cargo clippy` would take the first on the PATH, which may be another toolchain's.
+    clippy = [f"{builder.program}-clippy", "clippy", "--quiet", *builder.options]
+    run([*clippy, "--workspace", *targets, "--", "-D", "warnings"], cwd=ROOT, env=builder.env)
 
 
 def clippy_for_freebsd(tree: Tree) -> None:
     """What `make test` compiles there, with the code that Linux leaves out."""
-    builder = cargo.for_guest(tree)
-    # `cargo clippy` would take the first on the PATH, which may be another toolchain's.
-    clippy = [f"{builder.env['CARGO']}-clippy", "clippy", "--quiet", *builder.options]
+    lines = LINUX_ONLY.read_text().splitlines()
+    excluded = [f"--exclude={line}" for line in lines if not line.startswith("#")]
     for targets in ("--all-targets", "--test=*"):
-        options = ["--workspace", *LINUX_ONLY, targets, "--", "-D", "warnings"]
-        run([*clippy, *options], cwd=ROOT, env=builder.env)
+        _clippy(cargo.for_guest(tree), *excluded, targets)
 
 
 def _ruff() -> None:

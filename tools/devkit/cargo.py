@@ -25,11 +25,14 @@ class Cargo:
     options: Sequence[str] = ()
     env: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def program(self) -> str:
+        return self.env.get("CARGO", "cargo")
+
     def build(self, subcommand: str, *arguments: str) -> dict[str, Path]:
         """Return the programs and C libraries that were built, by target name."""
-        program = self.env.get("CARGO", "cargo")
         reporting = ["--quiet", "--message-format=json-render-diagnostics"]
-        command = [program, subcommand, *reporting, *self.options, *arguments]
+        command = [self.program, subcommand, *reporting, *self.options, *arguments]
         products = {}
         for line in output_of(command, cwd=ROOT, env=self.env).splitlines():
             message = json.loads(line)
