@@ -22,6 +22,8 @@ struct vid_sink;
 /* Beside VID_BUS_* in vvb_flags. */
 #define	VID_BUS_STABLE		0x00010000	/* the index is pinned */
 #define	VID_BUS_BLANKED		0x00020000	/* frames are black for now */
+#define	VID_BUS_CONVERT		0x00040000	/* see vid_setconvert() */
+#define	VID_BUS_V4L2LOOPBACK	0x00080000	/* it imitates that driver */
 
 struct vid_videobus {
 	const char	*vvb_name;
@@ -30,7 +32,8 @@ struct vid_videobus {
 	const char	*vvb_location;
 	uint32_t	vvb_kind;	/* VB_KIND_* of <videobus/control.h> */
 	uint32_t	vvb_owner;	/* user id */
-	uint32_t	vvb_spare[8];
+	uint32_t	vvb_colors;	/* VB_COLORS_* of the same header */
+	uint32_t	vvb_spare[7];
 };
 
 struct vid_videobuslist {
@@ -150,6 +153,8 @@ int	vid_getvideobuslist(struct vid_videobuslist **);
 struct vid_vbhndl *vid_openvideobus(uint32_t indx);
 struct vid_vbhndl *vid_findvideobus(const char *device);
 int	vid_closevideobus(struct vid_vbhndl *);
+int	vid_setconvert(struct vid_vbhndl *, int on);
+int	vid_setcolors(struct vid_vbhndl *, uint32_t colors);
 
 int	vid_getdevicelist(struct vid_vbhndl *, struct vid_devicelist **);
 int	vid_getportlist(struct vid_vbhndl *, const struct vid_device *,

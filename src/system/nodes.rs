@@ -3,14 +3,11 @@
 
 use alloc::sync::Arc;
 
-use crate::base::abi::node::{NodeKind, node_name};
+use crate::base::abi::node::{NUMBERS, NodeKind, node_name};
 use crate::base::platform::Platform;
 use crate::base::{Errno, Result, fallible};
 use crate::interface::classic::{self, SharedChannel};
 use crate::stream::Stream;
-
-/// N has three digits at most, which keeps every `bus_info` the same length.
-const NUMBERS: u32 = 1000;
 
 /// Dropping it takes the names away.
 pub(super) struct Published<P: Platform> {
@@ -36,6 +33,18 @@ fn publish_lowest<P: Platform>(
     Err(Errno::ENOSPC)
 }
 
+/// Takes that N or none.
+fn publish_exactly<P: Platform>(
+    kind: NodeKind,
+    number: u32,
+    is_taken: impl Fn(u32) -> bool,
+) -> Result<(u32, P::Node)> {
+    Errno::EINVAL.unless(number < NUMBERS)?;
+    let unit = kind.beside(number);
+    Errno::EEXIST.unless(!is_taken(unit))?;
+    Ok((unit, P::publish(unit)?))
+}
+
 /// Gives `stream` its units and nodes. The caller's locks rule out withdrawing a node, so once
 /// there is one nothing fails: the stream does without a classic node that it cannot have.
 #[inline(never)]
@@ -57,7 +66,10 @@ pub(super) fn publish<P: Platform>(
 
     let mut stream = fallible::arc(stream)?;
     let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
-    let (unit, node) = publish_lowest::<P>(kind, first, is_taken)?;
+    let (unit, node) = match unshared.spec.unit {
+        Some(number) => publish_exactly::<P>(kind, number, is_taken),
+        None => publish_lowest::<P>(kind, first, is_taken),
+    }?;
     unshared.unit = unit;
 
     let complain = |Errno(error): &Errno| {

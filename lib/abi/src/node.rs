@@ -3,6 +3,9 @@
 
 use crate::{Name, VB_UNIT_VBI};
 
+/// N has three digits at most, which keeps every `bus_info` the same length.
+pub const NUMBERS: u32 = 1000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeKind {
     Video,

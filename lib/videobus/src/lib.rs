@@ -21,6 +21,7 @@
 
 pub mod c;
 mod catalog;
+mod colors;
 pub mod config;
 mod convert;
 mod error;
@@ -36,6 +37,7 @@ mod system;
 pub mod text;
 
 pub use catalog::{Catalog, Provider};
+pub use colors::Colors;
 pub use config::Config;
 pub use convert::Converter;
 pub use error::{Error, Result};
@@ -45,8 +47,8 @@ pub use module::Module;
 pub use node::{Capture, Mode, Output};
 pub use stream::{Advance, Frame, Sink, Source};
 pub use system::{
-    Access, Bus, Counters, Device, Direction, Jail, Kind, Node, Param, Port, Route, System, Target,
-    TestCard, User,
+    Access, Bus, CameraOptions, Counters, Device, Direction, Jail, Kind, Node, Param, Port, Route,
+    System, Target, TestCard, User,
 };
 pub use text::Name;
 pub use videobus_abi as abi;

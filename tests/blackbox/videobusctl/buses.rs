@@ -32,7 +32,7 @@ fn create_list_and_destroy() {
 #[test]
 fn a_refused_creation_leaves_nothing() {
     let (before, junk) = (status().generation, Scratch::holding("png", b"junk"));
-    fails("create --size 33x2", "YUYV cannot be 33x2");
+    fails("create --size 33x2 --format h264", "H264 cannot be 33x2");
     fails("create --format ABCD", "there are YUYV, UYVY");
     fails(&format!("create {}", "x".repeat(32)), "the most is 31");
     fails(&format!("create --placeholder {junk}"), "not a readable PNG");

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! `create`, `destroy`, `placeholder` and `apply`.
+//! `create`, `destroy` and `placeholder`.
 
-use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use libvideobus::config::Camera;
-use libvideobus::{Bus, Jail, Kind, Name, Result, System, TestCard, Wish, os};
+use libvideobus::{Bus, CameraOptions, Name, Result, System, TestCard};
 
 use crate::cli::Create;
 use crate::image::Image;
@@ -18,10 +16,16 @@ pub fn create(system: &System, options: &Create) -> Result {
     let name = options.name.as_deref().or(options.name_option.as_deref()).unwrap_or_default();
     let name = Name::parse(name.as_bytes())?;
     let image = options.placeholder.as_deref().map(Image::read).transpose()?;
-    let &Create { share: share_all, all_nodes, physical, .. } = options;
+    let &Create { share: share_all, all_nodes, physical, convert, like_v4l2loopback, node, .. } =
+        options;
+    let colors = options.colors.unwrap_or_default();
     let bus = match options.testcard {
-        true => system.create_test_card(&name, TestCard { share_all, all_nodes, physical })?,
-        false => system.create_camera(&name, &options.format.wish(), share_all)?,
+        true => system
+            .create_test_card(&name, TestCard { share_all, all_nodes, physical, convert, node })?,
+        false => {
+            let camera = CameraOptions { share_all, convert, like_v4l2loopback, node, colors };
+            system.create_camera(&name, &options.format.wish(), camera)?
+        }
     };
     if let Err(error) = image.map_or(Ok(()), |image| show_image(system, &bus, Some(&image))) {
         return system.destroy(&bus).and(Err(error));
@@ -48,42 +52,10 @@ pub fn placeholder(system: &System, device: &OsStr, file: Option<&Path>) -> Resu
     show_image(system, &bus, file.map(Image::read).transpose()?.as_ref())
 }
 
-fn show_image(system: &System, bus: &Bus, image: Option<&Image>) -> Result {
+pub fn show_image(system: &System, bus: &Bus, image: Option<&Image>) -> Result {
     system.set_placeholder(bus, image.map(Image::frame))?;
     if image.is_some() && system.nodes_of(bus)?.iter().any(|n| n.format.pixels.is_compressed()) {
         report::warn(format_args!("{bus} shows black instead while its format is compressed"));
     }
     Ok(())
-}
-
-pub fn apply(system: &System) -> Result {
-    // Another user's camera of the same name is not ours to hand an image to, or to rely on.
-    let is_ours = |bus: &Bus| {
-        bus.kind == Kind::Camera
-            && bus.jail == Jail::OURS
-            && [0, os::effective_user()].contains(&bus.owner)
-    };
-    // Reversed, so that of two with one name the lower index stays.
-    let ours = system.buses()?.into_iter().filter(is_ours).rev();
-    let mut existing: HashMap<_, _> = ours.map(|bus| (bus.name.folded(), bus)).collect();
-    report::try_all(&system.config().cameras, |camera| {
-        provide(system, camera, existing.remove(&camera.name.folded()))
-            .map_err(|error| error.about(format_args!("camera {:?}", camera.name)))
-    })
-}
-
-/// A camera that exists keeps its format, which its producer may have chosen.
-fn provide(system: &System, camera: &Camera, existing: Option<Bus>) -> Result {
-    let bus = match existing {
-        Some(bus) => bus,
-        None => {
-            let wish = Wish::from(&camera.format);
-            let bus = system.create_camera(&camera.name, &wish, camera.share_all)?;
-            report::lines([Survey::take(system, bus.clone())?.summary()])?;
-            bus
-        }
-    };
-    system.share(&bus, camera.share_all)?;
-    // Without its image the camera is still of use, so it stays.
-    show_image(system, &bus, camera.placeholder.as_deref().map(Image::read).transpose()?.as_ref())
 }

@@ -5,9 +5,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use libvideobus::config::parse_sharing;
+use libvideobus::config::{parse_sharing, parse_switch};
 use libvideobus::format::{parse_pixels, parse_rate, parse_size};
-use libvideobus::{Interval, Wish};
+use libvideobus::{Colors, Interval, Wish};
 
 /// Lists, configures, records and plays videobus devices.
 ///
@@ -88,6 +88,20 @@ pub enum Command {
         #[arg(value_name = "all|none", value_parser = parse_sharing, action = clap::ArgAction::Set)]
         all: bool,
     },
+    /// Choose whether each reader may have a size and pixel format of its own
+    Convert {
+        device: OsString,
+        #[arg(value_name = "on|off", value_parser = parse_switch, action = clap::ArgAction::Set)]
+        on: bool,
+    },
+    /// Say what a virtual camera's colours are when its producer does not
+    #[command(alias = "colours")]
+    Colors {
+        device: OsString,
+        /// srgb, bt601, bt709 or bt2020; add -full for the range from 0 to 255
+        #[arg(value_parser = Colors::parse)]
+        colors: Colors,
+    },
     /// Show or change the module's sysctls
     Settings {
         /// A full name, or its last part
@@ -96,7 +110,7 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
-    /// Make the cameras of the configuration file, unless they exist
+    /// Make the cameras of the configuration file, unless they exist, and apply its choices
     Apply,
     /// Check the configuration file, and print what it means
     Config,
@@ -174,6 +188,18 @@ pub struct Create {
     /// Let different users watch at the same time
     #[arg(long)]
     pub share: bool,
+    /// Let each reader have a size and pixel format of its own
+    #[arg(long)]
+    pub convert: bool,
+    /// The colours of a producer that does not say: srgb, bt601, bt709 or bt2020, or one with -full
+    #[arg(long, alias = "colours", value_parser = Colors::parse, conflicts_with = "testcard")]
+    pub colors: Option<Colors>,
+    /// Report v4l2loopback's driver name, and take its controls
+    #[arg(long, conflicts_with = "testcard")]
+    pub like_v4l2loopback: bool,
+    /// Take /dev/videoN; a camera's producer gets that, and its readers the next
+    #[arg(long, value_name = "N")]
+    pub node: Option<u32>,
     /// Make a test card, not a camera
     #[arg(long, conflicts_with_all = ["size", "format", "rate", "placeholder"])]
     pub testcard: bool,

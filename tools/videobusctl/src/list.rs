@@ -4,8 +4,8 @@
 use libvideobus::format::{pixel_name, show_rate};
 use libvideobus::text::listed;
 use libvideobus::{
-    Access, Bus, Counters, Device, Direction, Format, Jail, Kind, Node, Port, Result, System, User,
-    abi,
+    Access, Bus, Colors, Counters, Device, Direction, Format, Jail, Kind, Node, Port, Result,
+    System, User, abi,
 };
 use serde_json::{Value, json};
 
@@ -64,6 +64,9 @@ impl Survey {
             ((bus.owner, bus.jail) != (0, Jail::OURS))
                 .then(|| format!("owned by uid {}{}", bus.owner, bus.jail)),
             bus.shares_with_all().then(|| "shared with all".into()),
+            bus.converts.then(|| "converts".into()),
+            (bus.colors != Colors::default()).then(|| format!("{} colours", bus.colors)),
+            bus.like_v4l2loopback.then(|| "like v4l2loopback".into()),
         ];
         let mut lines = vec![format!("{bus}: {}", listed(traits.into_iter().flatten()))];
         if bus.blanked {
@@ -122,6 +125,9 @@ impl Survey {
             "owner": bus.owner,
             "jail": jail_json(bus.jail),
             "shared": bus.shares_with_all(),
+            "convert": bus.converts,
+            "colors": (bus.kind == Kind::Camera).then(|| bus.colors.to_string()),
+            "like_v4l2loopback": bus.like_v4l2loopback,
             "physical": bus.flags & abi::VID_BUS_PHYSICAL != 0,
             "picture_in_picture": bus.flags & abi::VID_BUS_PIP != 0,
             "blanked": bus.blanked,

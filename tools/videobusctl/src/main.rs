@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! videobusctl(8).
 
+mod apply;
 mod buses;
 mod cli;
 mod formats;
@@ -57,10 +58,18 @@ fn run(cli: Cli) -> Result {
             let system = system()?;
             system.share(&system.find(device)?.bus, *all)
         }
+        Command::Convert { device, on } => {
+            let system = system()?;
+            system.set_conversion(&system.find(device)?.bus, *on)
+        }
+        Command::Colors { device, colors } => {
+            let system = system()?;
+            system.set_colors(&system.find(device)?.bus, *colors)
+        }
         Command::Settings { settings, output } => {
             settings::settings(&system()?, settings, output.json)
         }
-        Command::Apply => buses::apply(&system()?),
+        Command::Apply => apply::apply(&system()?),
         Command::Formats { device, output } => formats::formats(&system()?, device, output.json),
         Command::Snapshot { device, file, skip, format } => {
             transfer::snapshot(&system()?, device, file, &format.wish(), *skip)

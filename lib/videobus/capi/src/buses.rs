@@ -3,8 +3,11 @@
 
 use std::ffi::{c_char, c_int};
 
-use libvideobus::c::{VID_BUS_BLANKED, VID_BUS_STABLE, vid_videobus, vid_videobuslist};
-use libvideobus::{Bus, Target};
+use libvideobus::c::{
+    VID_BUS_BLANKED, VID_BUS_CONVERT, VID_BUS_STABLE, VID_BUS_V4L2LOOPBACK, vid_videobus,
+    vid_videobuslist,
+};
+use libvideobus::{Bus, Colors, Target};
 
 use crate::handles::{Handle, NO_HANDLE};
 use crate::library::{answer, required, status, string};
@@ -23,10 +26,13 @@ pub fn describe(bus: &Bus, strings: *const c_char) -> vid_videobus {
         vvb_indx: bus.index,
         vvb_flags: bus.flags
             | flag(VID_BUS_STABLE, bus.stable)
-            | flag(VID_BUS_BLANKED, bus.blanked),
+            | flag(VID_BUS_BLANKED, bus.blanked)
+            | flag(VID_BUS_CONVERT, bus.converts)
+            | flag(VID_BUS_V4L2LOOPBACK, bus.like_v4l2loopback),
         vvb_location: strings.wrapping_add(bus.name.bytes().len() + 1),
         vvb_kind: bus.kind as u32,
         vvb_owner: bus.owner,
+        vvb_colors: bus.colors.0,
         ..vid_videobus::default()
     }
 }
@@ -62,4 +68,18 @@ pub unsafe extern "C" fn vid_findvideobus(device: *const c_char) -> Handle {
 #[unsafe(no_mangle)]
 pub extern "C" fn vid_closevideobus(bus: Handle) -> c_int {
     status(|library| library.buses.remove(bus).map(drop))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn vid_setconvert(bus: Handle, on: c_int) -> c_int {
+    status(|library| {
+        library.buses.with(bus, |target| library.system.set_conversion(&target.bus, on != 0))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn vid_setcolors(bus: Handle, colors: u32) -> c_int {
+    status(|library| {
+        library.buses.with(bus, |target| library.system.set_colors(&target.bus, Colors(colors)))
+    })
 }

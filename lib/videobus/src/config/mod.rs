@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! videobus.conf(5): pinned indices, and the cameras to make at boot.
+//! videobus.conf(5): pinned indices, conversion, and the cameras to make at boot.
 
 mod lines;
 mod parse;
@@ -11,12 +11,12 @@ use std::path::{Path, PathBuf};
 use std::{env, fmt};
 
 use lines::quoted;
-pub use parse::parse_sharing;
+pub use parse::{parse_sharing, parse_switch};
 pub(crate) use pins::Pins;
 
 use crate::error::unless_errno;
 use crate::format::{pixel_name, show_rate};
-use crate::{Error, Format, Name, Result, file, os};
+use crate::{CameraOptions, Error, Format, Name, Result, file, os};
 
 const PREFIX: &str = match option_env!("PREFIX") {
     Some(prefix) => prefix,
@@ -30,6 +30,7 @@ const MAX_FILE_SIZE: u64 = 1 << 20;
 pub struct Config {
     /// Those of the cameras too.
     pub pins: Vec<Pin>,
+    pub conversions: Vec<Conversion>,
     pub cameras: Vec<Camera>,
 }
 
@@ -42,6 +43,15 @@ pub struct Pin {
     pub location: Option<Name>,
 }
 
+/// Whether the buses that have this name, this location, or both, convert for their readers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Conversion {
+    pub on: bool,
+    pub name: Option<Name>,
+    pub location: Option<Name>,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Camera {
@@ -49,7 +59,7 @@ pub struct Camera {
     pub format: Format,
     /// A PNG file.
     pub placeholder: Option<PathBuf>,
-    pub share_all: bool,
+    pub options: CameraOptions,
 }
 
 impl Config {
@@ -92,6 +102,14 @@ impl Config {
     pub fn indices(&self, buses: &[(u32, &Name, &Name)]) -> Vec<(u32, bool)> {
         Pins::new(&self.pins).indices(buses)
     }
+
+    /// Whether such a bus is to convert, if a `[bus]` section says.
+    pub fn conversion(&self, name: &Name, location: &Name) -> Option<bool> {
+        let having = |wanted: &pins::Pattern| {
+            self.conversions.iter().find(|one| pins::pattern(&one.name, &one.location) == *wanted)
+        };
+        pins::patterns_fitting(name, location).iter().find_map(having).map(|found| found.on)
+    }
 }
 
 /// A file that reads back as this configuration.
@@ -100,20 +118,43 @@ impl fmt::Display for Config {
         writeln!(out, "version = {VERSION}")?;
         for Pin { index, name, location } in &self.pins {
             writeln!(out, "\n[bus]\nindex = {index}")?;
-            for (key, value) in [("name", name), ("location", location)] {
-                value.iter().try_for_each(|v| writeln!(out, "{key} = {}", quoted(v.bytes())))?;
-            }
+            write_pattern(out, name, location)?;
         }
-        for Camera { name, format, placeholder, share_all } in &self.cameras {
+        for Conversion { on, name, location } in &self.conversions {
+            writeln!(out, "\n[bus]\nconvert = {}", yes_or_no(*on))?;
+            write_pattern(out, name, location)?;
+        }
+        for Camera { name, format, placeholder, options } in &self.cameras {
             writeln!(out, "\n[camera]\nname = {}", quoted(name.bytes()))?;
             writeln!(out, "size = {}x{}", format.width, format.height)?;
             writeln!(out, "format = {}", pixel_name(format.pixels))?;
             writeln!(out, "rate = {}", show_rate(format.interval))?;
-            writeln!(out, "share = {}", if *share_all { "all" } else { "none" })?;
+            writeln!(out, "share = {}", if options.share_all { "all" } else { "none" })?;
+            writeln!(out, "convert = {}", yes_or_no(options.convert))?;
+            writeln!(out, "colors = {}", options.colors)?;
+            writeln!(out, "like-v4l2loopback = {}", yes_or_no(options.like_v4l2loopback))?;
+            if let Some(node) = options.node {
+                writeln!(out, "node = {node}")?;
+            }
             if let Some(path) = placeholder {
                 writeln!(out, "placeholder = {}", quoted(path.as_os_str().as_bytes()))?;
             }
         }
         Ok(())
     }
+}
+
+fn write_pattern(
+    out: &mut fmt::Formatter<'_>,
+    name: &Option<Name>,
+    at: &Option<Name>,
+) -> fmt::Result {
+    for (key, value) in [("name", name), ("location", at)] {
+        value.iter().try_for_each(|v| writeln!(out, "{key} = {}", quoted(v.bytes())))?;
+    }
+    Ok(())
+}
+
+fn yes_or_no(on: bool) -> &'static str {
+    if on { "yes" } else { "no" }
 }

@@ -7,11 +7,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::lines::{Section, Setting, at_line};
-use super::pins::Pattern;
-use super::{Camera, Config, Pin, VERSION};
+use super::pins::{Pattern, pattern};
+use super::{Camera, Config, Conversion, Pin, VERSION};
 use crate::format::{parse_pixels, parse_rate, parse_size};
+use crate::system::fixed_units;
 use crate::text::{listed, show};
-use crate::{Error, Name, Result, Wish};
+use crate::{CameraOptions, Colors, Error, Name, Result, Wish};
 
 const MAX_INDEX: u32 = 9999;
 
@@ -21,7 +22,9 @@ struct Draft {
     config: Config,
     indices: HashSet<u32>,
     index_of_pattern: HashMap<Pattern, u32>,
+    converted: HashSet<Pattern>,
     camera_names: HashSet<String>,
+    camera_of_unit: HashMap<u32, Name>,
 }
 
 pub fn config(sections: &[Section], directory: &Path) -> Result<Config> {
@@ -53,7 +56,7 @@ impl Section {
         Err(at_line(stray.line)(Error::invalid(why)))
     }
 
-    fn get<T>(&self, key: &str, parse: impl Fn(&Setting) -> Result<T>) -> Result<Option<T>> {
+    fn get<T>(&self, key: &str, parse: impl FnOnce(&Setting) -> Result<T>) -> Result<Option<T>> {
         let setting = self.settings.iter().find(|setting| setting.key == key);
         setting.map(|setting| parse(setting).map_err(at_line(setting.line))).transpose()
     }
@@ -72,8 +75,28 @@ impl Section {
         })
     }
 
+    fn switch(&self, key: &str) -> Result<Option<bool>> {
+        self.get(key, |setting| parse_switch(setting.word()?))
+    }
+
+    fn node(&self, camera: &Name, draft: &mut Draft) -> Result<Option<u32>> {
+        self.get("node", |setting| {
+            let units = fixed_units(setting.word()?.parse().unwrap_or(u32::MAX), 2)?;
+            for unit in units.clone() {
+                if let Some(other) = draft.camera_of_unit.insert(unit, camera.clone()) {
+                    return Err(Error::invalid(format!(
+                        "camera {other:?} has /dev/video{unit}; each takes its node and the next"
+                    )));
+                }
+            }
+            Ok(units.start)
+        })
+    }
+
     fn add_pin(&self, pin: Pin, draft: &mut Draft) -> Result {
-        if let Some(index) = draft.index_of_pattern.insert(pin.pattern(), pin.index) {
+        if let Some(index) =
+            draft.index_of_pattern.insert(pattern(&pin.name, &pin.location), pin.index)
+        {
             return Err(self.fault(format!("this bus is already pinned to index {index}")));
         }
         draft.indices.insert(pin.index);
@@ -91,17 +114,39 @@ fn preamble(section: &Section) -> Result {
 }
 
 fn bus(section: &Section, draft: &mut Draft) -> Result {
-    section.allow_only(&["index", "name", "location"], "of [bus]")?;
-    let index = section.index(draft)?.ok_or_else(|| section.fault("[bus] needs an index"))?;
+    section.allow_only(&["index", "name", "location", "convert"], "of [bus]")?;
+    let (index, convert) = (section.index(draft)?, section.switch("convert")?);
+    if index.is_none() && convert.is_none() {
+        return Err(section.fault("[bus] needs an index, or convert"));
+    }
     let (name, location) = (section.name("name")?, section.name("location")?);
     if name.is_none() && location.is_none() {
         return Err(section.fault("[bus] needs a name or a location"));
     }
-    section.add_pin(Pin { index, name, location }, draft)
+    if let Some(on) = convert {
+        if !draft.converted.insert(pattern(&name, &location)) {
+            return Err(section.fault("an earlier section says whether this bus converts"));
+        }
+        let (name, location) = (name.clone(), location.clone());
+        draft.config.conversions.push(Conversion { on, name, location });
+    }
+    index.map_or(Ok(()), |index| section.add_pin(Pin { index, name, location }, draft))
 }
 
 fn camera(section: &Section, directory: &Path, draft: &mut Draft) -> Result {
-    let keys = ["name", "index", "size", "format", "rate", "placeholder", "share"];
+    let keys = [
+        "name",
+        "index",
+        "size",
+        "format",
+        "rate",
+        "placeholder",
+        "share",
+        "convert",
+        "colors",
+        "like-v4l2loopback",
+        "node",
+    ];
     section.allow_only(&keys, "of [camera]")?;
     let name = section.name("name")?.ok_or_else(|| section.fault("[camera] needs a name"))?;
     if !draft.camera_names.insert(name.folded()) {
@@ -117,21 +162,38 @@ fn camera(section: &Section, directory: &Path, draft: &mut Draft) -> Result {
     let format = sized.map_or_else(|| format(None), Ok)?;
     let placeholder = section
         .get("placeholder", |setting| Ok(directory.join(OsStr::from_bytes(&setting.text()?))))?;
-    let share_all = section.get("share", |setting| parse_sharing(setting.word()?))?;
+    let options = CameraOptions {
+        share_all: section.get("share", |setting| parse_sharing(setting.word()?))?.unwrap_or(false),
+        convert: section.switch("convert")?.unwrap_or(false),
+        like_v4l2loopback: section.switch("like-v4l2loopback")?.unwrap_or(false),
+        node: section.node(&name, draft)?,
+        colors: section
+            .get("colors", |setting| Colors::parse(setting.word()?))?
+            .unwrap_or_default(),
+    };
 
     if let Some(index) = section.index(draft)? {
         section.add_pin(Pin { index, name: Some(name.clone()), location: None }, draft)?;
     }
-    let share_all = share_all.unwrap_or(false);
-    draft.config.cameras.push(Camera { name, format, placeholder, share_all });
+    draft.config.cameras.push(Camera { name, format, placeholder, options });
     Ok(())
 }
 
 /// Whether different users may watch at the same time: "all" or "none", or a yes or no.
 pub fn parse_sharing(text: &str) -> Result<bool> {
     match text.to_lowercase().as_str() {
-        "all" | "yes" | "on" | "true" | "1" => Ok(true),
-        "none" | "no" | "off" | "false" | "0" => Ok(false),
-        _ => Err(Error::invalid(format!("\"{}\" is neither all nor none", show(text.as_bytes())))),
+        "all" => Ok(true),
+        "none" => Ok(false),
+        _ => parse_switch(text).map_err(|error| {
+            error.saying(format!("\"{}\" is neither all nor none", show(text.as_bytes())))
+        }),
+    }
+}
+
+pub fn parse_switch(text: &str) -> Result<bool> {
+    match text.to_lowercase().as_str() {
+        "yes" | "on" | "true" | "1" => Ok(true),
+        "no" | "off" | "false" | "0" => Ok(false),
+        _ => Err(Error::invalid(format!("\"{}\" is neither on nor off", show(text.as_bytes())))),
     }
 }

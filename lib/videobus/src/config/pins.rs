@@ -6,13 +6,17 @@ use std::collections::HashMap;
 use super::Pin;
 use crate::Name;
 
-/// What a pin asks of a bus: a name and a location, each as [`Name::folded`] has it.
+/// What a section asks of a bus: a name and a location, each as [`Name::folded`] has it.
 pub type Pattern = (Option<String>, Option<String>);
 
-impl Pin {
-    pub(super) fn pattern(&self) -> Pattern {
-        (self.name.as_ref().map(Name::folded), self.location.as_ref().map(Name::folded))
-    }
+pub fn pattern(name: &Option<Name>, location: &Option<Name>) -> Pattern {
+    (name.as_ref().map(Name::folded), location.as_ref().map(Name::folded))
+}
+
+/// Those that say most come first.
+pub fn patterns_fitting(name: &Name, location: &Name) -> [Pattern; 3] {
+    let (name, location) = (Some(name.folded()), Some(location.folded()));
+    [(name.clone(), location.clone()), (None, location), (name, None)]
 }
 
 /// The pins, arranged so that numbering the buses does not take a look at each pin.
@@ -28,8 +32,10 @@ impl Pins {
         let mut reserved: Vec<_> = pins.iter().map(|pin| pin.index).collect();
         reserved.sort_unstable();
         reserved.dedup();
-        let entries =
-            pins.iter().enumerate().map(|(place, pin)| (pin.pattern(), (place, pin.index)));
+        let entries = pins
+            .iter()
+            .enumerate()
+            .map(|(place, pin)| (pattern(&pin.name, &pin.location), (place, pin.index)));
         Self {
             by_pattern: entries.collect(),
             free_below: reserved.iter().zip(0..).map(|(index, below)| index - below).collect(),
@@ -40,10 +46,7 @@ impl Pins {
     pub fn indices(&self, buses: &[(u32, &Name, &Name)]) -> Vec<(u32, bool)> {
         let mut matches = Vec::new();
         for (bus, (_, name, location)) in buses.iter().enumerate() {
-            let (name, location) = (Some(name.folded()), Some(location.folded()));
-            // The pins that say most choose first.
-            let patterns = [(name.clone(), location.clone()), (None, location), (name, None)];
-            for (rank, pattern) in patterns.iter().enumerate() {
+            for (rank, pattern) in patterns_fitting(name, location).iter().enumerate() {
                 matches.extend(self.by_pattern.get(pattern).map(|&pin| (rank, pin, bus)));
             }
         }

@@ -6,10 +6,10 @@ use bytemuck::Pod;
 use super::{System, gone};
 use crate::abi::ioctl::*;
 use crate::abi::{
-    self, vb_create, vb_param, vb_placeholder, vb_route, vb_setting, vb_share, zeroed,
+    self, vb_choice, vb_param, vb_placeholder, vb_route, vb_setting, vb_share, zeroed,
 };
 use crate::text::{listed, show};
-use crate::{Bus, Direction, Error, Format, Jail, Kind, Name, Param, Port, Result, User, Wish, os};
+use crate::{Bus, Colors, Direction, Error, Format, Jail, Kind, Param, Port, Result, User, os};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
@@ -21,25 +21,12 @@ pub enum Route {
     Remove = abi::VB_ROUTE_REMOVE,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct TestCard {
-    pub share_all: bool,
-    /// A node for each of its two controllers.
-    pub all_nodes: bool,
-    /// Blanked as hardware is.
-    pub physical: bool,
-}
-
-fn flag(bit: u32, set: bool) -> u32 {
-    if set { bit } else { 0 }
-}
-
 impl System {
-    fn change<T: Pod>(&self, command: u32, argument: T) -> Result<T> {
+    pub(super) fn change<T: Pod>(&self, command: u32, argument: T) -> Result<T> {
         self.denied.clone().map_or_else(|| self.ask(command, argument), Err)
     }
 
-    fn change_bus<T: Pod>(&self, bus: &Bus, command: u32, argument: T) -> Result<T> {
+    pub(super) fn change_bus<T: Pod>(&self, bus: &Bus, command: u32, argument: T) -> Result<T> {
         self.change(command, argument).map_err(|error| match error.errno() {
             libc::EPERM if bus.jail.0 == abi::VB_OUTSIDE => {
                 error.saying(format!("{bus} belongs outside this jail"))
@@ -126,58 +113,40 @@ impl System {
         routed.map_err(|error| self.explain_busy(bus.id, error, crowded).about(&port.name))
     }
 
-    /// An empty name stands for a default one.
-    pub fn create_camera(&self, name: &Name, wish: &Wish, share_all: bool) -> Result<Bus> {
-        let format = wish.for_camera()?;
-        let request = vb_create {
-            kind: abi::VB_KIND_CAMERA,
-            flags: flag(abi::VB_CREATE_SHARE_ALL, share_all),
-            format: (&Wish::from(&format)).into(),
-            ..zeroed()
-        };
-        self.create(name, request).map_err(|error| match error.errno() {
-            libc::EINVAL => error.saying(format!(
-                "{format} is more than hw.videobus.max_width and max_height allow"
-            )),
-            _ => error,
-        })
-    }
-
-    pub fn create_test_card(&self, name: &Name, card: TestCard) -> Result<Bus> {
-        let flags = flag(abi::VB_CREATE_SHARE_ALL, card.share_all)
-            | flag(abi::VB_CREATE_ALL_NODES, card.all_nodes)
-            | flag(abi::VB_CREATE_PHYSICAL, card.physical);
-        self.create(name, vb_create { kind: abi::VB_KIND_TESTCARD, flags, ..zeroed() })
-    }
-
-    fn create(&self, name: &Name, request: vb_create) -> Result<Bus> {
-        match self.change(VBIOC_CREATE, vb_create { name: name.to_abi(), ..request }) {
-            Ok(created) => self.bus_with_id(created.bus),
-            Err(error) if error.errno() == libc::ENOSPC => Err(error.saying(
-                "there are too many nodes; destroy a bus, or raise hw.videobus.max_user_nodes or \
-                 hw.videobus.max_nodes",
-            )),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Whoever is using it gets ENODEV.
-    pub fn destroy(&self, bus: &Bus) -> Result {
-        let destroyed = match bus.kind {
-            Kind::Camera | Kind::TestCard => self.change_bus(bus, VBIOC_DESTROY, bus.id).map(drop),
-            _ => Err(Error::invalid("it belongs to a driver; unplug it, or stop the driver")),
-        };
-        destroyed.map_err(|error| error.about(bus))
-    }
-
     /// Whether different users may watch at the same time.
     pub fn share(&self, bus: &Bus, all: bool) -> Result {
         let request = vb_share { bus: bus.id, all: all.into(), ..zeroed() };
         self.change_bus(bus, VBIOC_SHARE, request).map(drop).map_err(|error| error.about(bus))
     }
 
-    /// What a virtual camera shows without a producer; `None` is black. An RGB3 image is scaled to
-    /// any uncompressed format. Any other is shown while it matches the camera's format.
+    /// Whether readers may choose other formats than the source's. Those who are reading keep theirs.
+    pub fn set_conversion(&self, bus: &Bus, on: bool) -> Result {
+        self.choose(bus, VBIOC_CONVERT, on.into()).map_err(|error| error.about(bus))
+    }
+
+    /// What a virtual camera's YCbCr means when its producer does not say.
+    pub fn set_colors(&self, bus: &Bus, colors: Colors) -> Result {
+        let explain = |error: Error| match error.errno() {
+            libc::EINVAL if bus.kind != Kind::Camera => {
+                error.saying("only a virtual camera's colours can be set")
+            }
+            libc::EINVAL => error.saying(format!("{colors} names no colours")),
+            _ => error,
+        };
+        self.choose(bus, VBIOC_COLORS, colors.0).map_err(|error| explain(error).about(bus))
+    }
+
+    fn choose(&self, bus: &Bus, command: u32, value: u32) -> Result {
+        match self.change_bus(bus, command, vb_choice { bus: bus.id, value, ..zeroed() }) {
+            Err(error) if error.errno() == libc::ENOTTY => {
+                Err(error.saying("the loaded module is too old for that; reload it"))
+            }
+            chosen => chosen.map(drop),
+        }
+    }
+
+    /// What a virtual camera shows without a producer; `None` is black. An uncompressed image is
+    /// stretched to any uncompressed format. Any other is shown to readers of its own format.
     pub fn set_placeholder(&self, bus: &Bus, image: Option<(&Format, &[u8])>) -> Result {
         if bus.kind != Kind::Camera {
             return Err(Error::invalid("only a virtual camera has a placeholder").about(bus));

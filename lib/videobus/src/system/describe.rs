@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::{System, gone};
 use crate::abi::ioctl::*;
 use crate::abi::{self, vb_bus, vb_device, vb_node, vb_param, vb_port, vb_user, zeroed};
-use crate::{Direction, Format, Name, Result};
+use crate::{Colors, Direction, Format, Name, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,6 +56,10 @@ pub struct Bus {
     /// The owner's.
     pub jail: Jail,
     pub blanked: bool,
+    /// Readers may choose other formats than the source's.
+    pub converts: bool,
+    pub like_v4l2loopback: bool,
+    pub colors: Colors,
 }
 
 impl Bus {
@@ -206,6 +210,9 @@ impl System {
             owner: entry.owner,
             jail: Jail(entry.jail),
             blanked: entry.blanked != 0,
+            converts: entry.options & abi::VB_OPTION_CONVERT != 0,
+            like_v4l2loopback: entry.options & abi::VB_OPTION_V4L2LOOPBACK != 0,
+            colors: Colors(entry.colors),
         };
         let mut buses: Vec<_> = entries.iter().map(describe).collect();
         let known: Vec<_> = buses.iter().map(|bus| (bus.id, &bus.name, &bus.location)).collect();

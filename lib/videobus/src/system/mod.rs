@@ -2,6 +2,7 @@
 //! `/dev/vbctl`: what there is, and changes to it.
 
 mod change;
+mod create;
 mod describe;
 mod find;
 
@@ -10,7 +11,9 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 
 use bytemuck::Pod;
-pub use change::{Route, TestCard};
+pub use change::Route;
+pub(crate) use create::fixed_units;
+pub use create::{CameraOptions, TestCard};
 pub use describe::{Access, Bus, Counters, Device, Jail, Kind, Node, Param, Port, User};
 pub(crate) use find::unit_of;
 pub use find::{Direction, Target};

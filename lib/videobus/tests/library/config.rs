@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use libvideobus::{Config, Interval, Name, Result};
+use libvideobus::{CameraOptions, Config, Interval, Name, Result};
 use proptest::prelude::*;
 
 const VERSION_1: &str = include_str!("../data/version1.conf");
@@ -26,10 +26,13 @@ fn version_1_keeps_its_meaning() {
         [(0, Some(desk), None), (7, None, Some(socket)), (3, Some(cafe.clone()), None)]
     );
     let [first, second] = &cameras[..] else { panic!("{cameras:?}") };
-    assert_eq!((&first.name, first.share_all), (&cafe, true));
+    assert_eq!((&first.name, first.options.share_all), (&cafe, true));
     assert_eq!(first.format.to_string(), "640x360 NV12 30000/1001 fps");
     assert_eq!(first.placeholder.as_deref(), Some(Path::new("/etc/images/away.png")));
-    assert_eq!((&second.name, second.share_all, &second.placeholder), (&name("OBS"), false, &None));
+    assert_eq!(
+        (&second.name, second.options, &second.placeholder),
+        (&name("OBS"), CameraOptions::default(), &None)
+    );
     assert_eq!(second.format.to_string(), "1280x720 YUYV 30 fps");
 }
 
@@ -96,7 +99,7 @@ fn a_fault_names_its_line() {
         (b"\n[camera]\nrate = 30", "line 2: [camera] needs a name"),
         (b"[camera]\nname = A\nrate = 29,97", "line 3: \"29,97\" is not a rate"),
         (b"[camera]\nname = A\nrate = 5000", "line 3: a camera's rate"),
-        (b"[camera]\nname = A\nsize = 33x2", "line 3: YUYV cannot be 33x2"),
+        (b"[camera]\nname = A\nsize = 33x2\nformat = h264", "line 3: H264 cannot be 33x2"),
         (b"[camera]\nname = A\n[camera]\nname = a", "line 3: an earlier camera"),
         (b"[bus]\nindex = 1", "line 1: [bus] needs a name or a location"),
         (b"[bus]\nindex = 1\nname = A\n[bus]\nindex = 1", "line 5: an earlier section has index 1"),
