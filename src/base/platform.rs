@@ -7,6 +7,7 @@ use core::ops::DerefMut;
 
 use crate::base::Result;
 pub use crate::base::abi::time::{MILLISECOND, Nanos, SECOND};
+use crate::base::picture::{Kernels, Scalar};
 pub use crate::base::user::{Identity, User};
 
 pub trait Platform: Sized + 'static {
@@ -29,6 +30,11 @@ pub trait Platform: Sized + 'static {
     fn announce_reader(_unit: u32, _process: &Identity, _started: bool, _readers: usize) {}
     /// Makes the node that `node_name` names. Fails with EEXIST if the name is taken. May sleep.
     fn publish(unit: u32) -> Result<Self::Node>;
+    /// Lends `work` the fastest row kernels that the processor has. `work` may copy frame memory,
+    /// but may neither sleep, lock nor allocate.
+    fn with_kernels(work: impl FnOnce(&dyn Kernels) -> Result) -> Result {
+        work(&Scalar)
+    }
 }
 
 /// A published node. Dropping it withdraws its names and may wait for running opens.

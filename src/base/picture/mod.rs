@@ -3,11 +3,13 @@
 
 mod bits;
 mod black;
+mod convert;
 mod h264;
 mod jpeg;
 pub(crate) mod paint;
 
 pub use black::write_black;
+pub use convert::{BLOCK, Converter, Filter, Framing, Kernels, Mix, Scalar};
 
 use crate::base::Result;
 pub use crate::base::abi::picture::*;
