@@ -52,10 +52,25 @@ vbk_node_create(uint32_t unit, const char *name, struct cdev **devp)
 	return (error);
 }
 
+int
+vbk_node_link(struct cdev *dev, const char *name)
+{
+	struct cdev *alias;
+
+	return (make_dev_alias_p(MAKEDEV_WAITOK | MAKEDEV_CHECKNAME, &alias,
+	    dev, "v4l/by-id/%s", name));
+}
+
+/*
+ * destroy_dev() would free the node's name before its links, and they could
+ * then lead to somebody else's camera.  Only our caller changes their list.
+ */
 void
 vbk_node_destroy(struct cdev *dev)
 {
 	vbk_node_announce(dev, "DETACH");
+	while (!LIST_EMPTY(&dev->si_children))
+		destroy_dev(LIST_FIRST(&dev->si_children));
 	destroy_dev(dev);
 }
 

@@ -110,6 +110,7 @@ void	vbk_recipient_signal(struct vbk_recipient *);
 
 /* videobus_node.c */
 int	vbk_node_create(uint32_t unit, const char *name, struct cdev **);
+int	vbk_node_link(struct cdev *, const char *name);
 void	vbk_node_destroy(struct cdev *);
 void	vbk_reader_announce(const char *node, const struct vbk_identity *,
 	    uint32_t readers, bool started);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! A name under `/dev`, and for a stream its counters under `hw.videobus`.
+//! A node under `/dev` with its links, and for a stream its counters under `hw.videobus`.
 
-use core::ffi::c_int;
+use core::ffi::{CStr, c_int};
 use core::ptr;
 
 use videobus::stream::Counters;
@@ -36,7 +36,12 @@ impl Node {
     }
 }
 
-impl videobus::platform::Node for Node {}
+impl videobus::platform::Node for Node {
+    fn link(&mut self, name: &CStr) -> Result {
+        // SAFETY: the cdev is alive, and the name is a C string.
+        check(unsafe { sys::vbk_node_link(self.device, name.as_ptr()) })
+    }
+}
 
 impl Drop for Node {
     /// The sysctls go first, since the name is free for another stream once the cdev has gone.

@@ -122,3 +122,17 @@ fn a_sandboxed_process_captures_through_the_descriptor_that_it_has() {
     })
     .finish();
 }
+
+#[test]
+fn the_rulesets_comment_shows_one_link() {
+    let rules = include_str!("../../packaging/devfs.rules").replace("#add", "add");
+    let (rules, dev) = (Scratch::holding("rules", rules.as_bytes()), Scratch::new("dev"));
+    let seen = Program::script(&format!(
+        "set +e; . /etc/rc.subr
+        devfs_rulesets_from_file /etc/defaults/devfs.rules && devfs_rulesets_from_file {rules} &&
+        mkdir {dev} && mount -t devfs -o ruleset=44 devfs {dev} &&
+        videobusctl create Late >/dev/null && (cd {dev} && find -L v4l -not -type d -exec stat -Lf '%N %Sr' {{}} +)
+        videobusctl destroy Late; umount {dev}; rmdir {dev}"
+    ));
+    assert_eq!(seen, "v4l/by-id/testcard-Test_card-video-index0 video0\n");
+}

@@ -25,6 +25,7 @@ mod kmod;
 mod lending;
 mod library;
 mod limits;
+mod links;
 mod memory;
 #[cfg(target_os = "freebsd")]
 mod notes;

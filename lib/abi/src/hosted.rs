@@ -12,7 +12,8 @@ use bytemuck::{Pod, Zeroable};
 
 pub const VERSION: u32 = 1;
 
-/// Holds the socket's abstract name, a colon, and the secret in hexadecimal.
+/// Holds the socket's abstract name, the secret in hexadecimal, and the directory that has the
+/// runtime's `v4l`, with colons between them.
 pub const ENVIRONMENT_VARIABLE: &str = "VIDEOBUS_HOSTED";
 
 /// The unit that stands for `/dev/vbctl`.

@@ -6,6 +6,9 @@ use crate::{Name, VB_UNIT_VBI};
 /// N has three digits at most, which keeps every `bus_info` the same length.
 pub const NUMBERS: u32 = 1000;
 
+/// Where under `/dev` the nodes have their stable names.
+pub const LINK_DIRECTORY: &str = "v4l/by-id";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeKind {
     Video,

@@ -3,9 +3,13 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::ffi::CStr;
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use videobus::{Errno, Result};
+use videobus::{Errno, Result, node_name};
 
 use crate::allocator::unobserved;
 use crate::{locked, witness};
@@ -15,6 +19,9 @@ struct State {
     live: BTreeMap<&'static str, usize>,
     published: Vec<u32>,
     occupied: Vec<u32>,
+    /// The unit that each name in `/dev/v4l/by-id` leads to.
+    links: BTreeMap<String, u32>,
+    link_directory: Option<PathBuf>,
     log: Vec<String>,
 }
 
@@ -40,6 +47,16 @@ impl Machine {
     /// The published units, in order. That of `/dev/videoN` is N.
     pub fn units(&self) -> Vec<u32> {
         locked(&self.0).published.clone()
+    }
+
+    /// The names in `/dev/v4l/by-id`, each with its unit.
+    pub fn links(&self) -> BTreeMap<String, u32> {
+        locked(&self.0).links.clone()
+    }
+
+    /// Later links also appear in `directory`, as symbolic links.
+    pub fn show_links_in(&self, directory: PathBuf) {
+        locked(&self.0).link_directory = Some(directory);
     }
 
     /// Takes a name in `/dev`, as another driver would.
@@ -73,6 +90,29 @@ impl Machine {
         state.published.insert(place, unit);
         Ok(Node { unit, counted })
     }
+
+    fn link(&self, name: String, unit: u32) -> Result {
+        let mut state = locked(&self.0);
+        Errno::EEXIST.unless(!state.links.contains_key(&name))?;
+        if let Some(directory) = &state.link_directory {
+            symlink(format!("../../{}", node_name(unit)), directory.join(&name))
+                .map_err(|error| error.raw_os_error().map_or(Errno::EIO, Errno))?;
+        }
+        state.links.insert(name, unit);
+        Ok(())
+    }
+
+    fn withdraw(&self, unit: u32) {
+        let state = &mut *locked(&self.0);
+        state.links.retain(|name, target| {
+            if let Some(directory) = state.link_directory.as_ref().filter(|_| *target == unit) {
+                // The command may have removed it.
+                let _ = fs::remove_file(directory.join(name));
+            }
+            *target != unit
+        });
+        state.published.retain(|&other| other != unit);
+    }
 }
 
 /// An object's entry in its machine's count.
@@ -102,12 +142,17 @@ pub struct Node {
     counted: Counted,
 }
 
-impl videobus::platform::Node for Node {}
+impl videobus::platform::Node for Node {
+    /// The kernel waits for the memory, so this is no allocation that could fail.
+    fn link(&mut self, name: &CStr) -> Result {
+        witness::forbid_under_mutex("linking a node");
+        unobserved(|| self.counted.machine.link(name.to_string_lossy().into(), self.unit))
+    }
+}
 
 impl Drop for Node {
     fn drop(&mut self) {
         witness::forbid_under_mutex("withdrawing a node");
-        let published = &mut locked(&self.counted.machine.0).published;
-        videobus::fallible::remove_first(published, |&unit| unit == self.unit);
+        unobserved(|| self.counted.machine.withdraw(self.unit));
     }
 }

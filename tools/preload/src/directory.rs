@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! Listings of `/dev`, in which the runtime's nodes come last.
+//! Listings of `/dev`, in which the runtime's nodes and its `v4l` come last.
 
 use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
@@ -11,6 +11,7 @@ use libc::{AT_FDCWD, DIR, c_int, dirent};
 use rustix::io::Errno;
 
 use crate::interpose::{Path, to_c};
+use crate::links::{self, with_real_path};
 use crate::node::{Node, bytes, is_dev};
 
 const GLOB_ALTDIRFUNC: c_int = 1 << 9;
@@ -42,10 +43,16 @@ type Filter = Option<unsafe extern "C" fn(*const dirent) -> c_int>;
 type Compare = Option<unsafe extern "C" fn(*const c_void, *const c_void) -> c_int>;
 
 interpose! {
+    fn opendir [path: Path] -> *mut DIR, via next {
+        with_real_path(AT_FDCWD, path, next)
+    }
+    fn chdir [path: Path] -> c_int, via next {
+        with_real_path(AT_FDCWD, path, next)
+    }
     fn readdir | readdir64 [stream: *mut DIR] -> *mut dirent, via next {
         loop {
             let entry = next(stream);
-            let is_hidden = !entry.is_null() && Node::named(name_of(entry)).is_some();
+            let is_hidden = !entry.is_null() && is_ours(name_of(entry));
             if !(entry.is_null() || is_hidden) || !is_dev(libc::dirfd(stream), b"") {
                 return entry;
             }
@@ -68,7 +75,7 @@ interpose! {
         if is_dev(AT_FDCWD, bytes(path)) && !bytes(path).is_empty() {
             scan(path, list, filter, compare)
         } else {
-            next(path, list, filter, compare)
+            with_real_path(AT_FDCWD, path, |path| next(path, list, filter, compare))
         }
     }
     fn glob | glob64 [
@@ -78,7 +85,7 @@ interpose! {
             return next(pattern, flags, on_error, found);
         }
         // Left to itself, it would use the versions inside glibc.
-        (*found).opendir = libc::opendir as *const ();
+        (*found).opendir = opendir as *const ();
         (*found).readdir = readdir as *const ();
         (*found).closedir = closedir as *const ();
         (*found).stat = crate::stat::stat as *const ();
@@ -96,17 +103,23 @@ unsafe fn name_of<'a>(entry: *const dirent) -> &'a [u8] {
     unsafe { bytes((&raw const (*entry).d_name).cast()) }
 }
 
-fn entry_for(node: Node) -> dirent {
+fn is_ours(name: &[u8]) -> bool {
+    name == links::DIRECTORY || Node::named(name).is_some()
+}
+
+fn entry(name: &[u8], d_ino: u64, d_type: u8) -> dirent {
     let mut d_name = [0; 256];
-    d_name.iter_mut().zip(node.name().bytes()).for_each(|(place, byte)| *place = byte as c_char);
-    let d_reclen = size_of::<dirent>() as u16;
-    dirent { d_ino: node.inode(), d_off: 0, d_reclen, d_type: libc::DT_CHR, d_name }
+    d_name.iter_mut().zip(name).for_each(|(place, &byte)| *place = byte as c_char);
+    dirent { d_ino, d_off: 0, d_reclen: size_of::<dirent>() as u16, d_type, d_name }
 }
 
 fn next_in_tail(stream: *mut DIR) -> *mut dirent {
     let mut tails = TAILS.lock().unwrap();
     let place = tails.iter().position(|tail| tail.stream == stream.addr()).unwrap_or_else(|| {
-        let entries = Node::all().into_iter().map(entry_for).collect();
+        let nodes = Node::all().into_iter();
+        let nodes = nodes.map(|node| entry(node.name().as_bytes(), node.inode(), libc::DT_CHR));
+        // Any inode number will do but 0, which stands for an empty slot.
+        let entries = nodes.chain([entry(links::DIRECTORY, 1, libc::DT_DIR)]).collect();
         tails.push(Tail { stream: stream.addr(), entries, given: 0 });
         TAIL_COUNT.fetch_add(1, Relaxed)
     });
@@ -132,7 +145,7 @@ unsafe fn scan(path: Path, list: *mut *mut *mut dirent, filter: Filter, compare:
             let block = libc::malloc(size.max(1));
             if block.is_null() { block } else { libc::memcpy(block, from, size) }
         };
-        let stream = libc::opendir(path);
+        let stream = opendir(path);
         if stream.is_null() {
             return -1;
         }

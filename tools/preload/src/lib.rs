@@ -22,6 +22,7 @@ mod device;
 mod directory;
 mod epoll;
 mod io;
+mod links;
 mod node;
 mod open;
 mod poll;

@@ -29,14 +29,24 @@ pub unsafe fn bytes<'a>(path: Path) -> &'a [u8] {
     if path.is_null() { &[] } else { unsafe { CStr::from_ptr(path) }.to_bytes() }
 }
 
-pub fn is_dev(directory: c_int, path: &[u8]) -> bool {
+/// The directory, with its slash, and the last name.
+pub fn split_name(path: &[u8]) -> (&[u8], &[u8]) {
+    path.split_at(path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1))
+}
+
+pub fn is_same_file(directory: c_int, path: &[u8], other: &[u8]) -> bool {
     let identify = |directory, path: &[u8]| {
         let status = fs::statat(borrow(directory), path, AtFlags::EMPTY_PATH).ok()?;
         Some((status.st_dev, status.st_ino))
     };
-    runtime().is_some()
-        && identify(directory, path)
-            .is_some_and(|found| Some(found) == identify(libc::AT_FDCWD, b"/dev"))
+    identify(directory, path).is_some_and(|found| Some(found) == identify(libc::AT_FDCWD, other))
+}
+
+/// `/dev/v4l/..` is the runtime's directory, so that counts as `/dev` too.
+pub fn is_dev(directory: c_int, path: &[u8]) -> bool {
+    runtime().is_some_and(|runtime| {
+        is_same_file(directory, path, b"/dev") || is_same_file(directory, path, &runtime.stand_in)
+    })
 }
 
 fn published() -> Result<Answer> {
@@ -58,8 +68,7 @@ impl Node {
 
     /// The node that a path would name, if it were published.
     pub fn at(directory: c_int, path: &[u8]) -> Option<Self> {
-        let name_start = path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1);
-        let (parent, name) = path.split_at(name_start);
+        let (parent, name) = split_name(path);
         Self::named(name).filter(|_| is_dev(directory, parent))
     }
 

@@ -5,13 +5,14 @@ use std::ffi::{c_char, c_void};
 use std::os::fd::IntoRawFd;
 
 use libc::{AT_FDCWD, FILE, c_int, mode_t};
-use rustix::fs::{self, MemfdFlags, OFlags};
+use rustix::fs::{self, MemfdFlags, Mode, OFlags};
 use rustix::io::Errno;
 use videobus_abi::hosted::operation;
 
 use crate::Result;
 use crate::device::Device;
 use crate::interpose::{Path, from_c, to_c};
+use crate::links::{StandIn, node_at};
 use crate::node::{Node, bytes};
 
 const CREAT_FLAGS: c_int = libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC;
@@ -67,7 +68,13 @@ pub fn ours(directory: c_int, path: &[u8], flags: c_int) -> Option<Result<c_int>
     if let Some(node) = Node::described_by(path) {
         return Some(node.require().and_then(|node| open_uevent(node, flags)));
     }
-    let node = Node::at(directory, path)?;
+    let stand_in = StandIn::of(directory, path);
+    let path = stand_in.as_ref().map_or(path, |stand_in| stand_in.path().to_bytes());
+    let Some(node) = node_at(directory, path, !flags.contains(OFlags::NOFOLLOW)) else {
+        // As in devfs, no file can be made there.
+        let open = |_| fs::open(path, flags - OFlags::CREATE, Mode::empty());
+        return stand_in.as_ref().map(open).map(|opened| opened.map(IntoRawFd::into_raw_fd));
+    };
     Some(if flags.contains(OFlags::DIRECTORY) {
         node.require().and(Err(Errno::NOTDIR))
     } else if flags.contains(OFlags::CREATE | OFlags::EXCL) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Calls to the runtime. None allocates, so they may come from a signal handler or after vfork.
 
+use std::ffi::OsString;
 use std::io::IoSliceMut;
 use std::mem::MaybeUninit;
 use std::os::fd::OwnedFd;
@@ -10,6 +11,7 @@ use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{self, AddressFamily, Shutdown, SocketAddrUnix, SocketFlags, SocketType};
 use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
 use videobus_abi::hosted::{ENVIRONMENT_VARIABLE, LARGEST_PAYLOAD, Reply, Request, VERSION, kind};
+use videobus_abi::node::LINK_DIRECTORY;
 
 use crate::Result;
 use crate::device::borrow;
@@ -17,6 +19,21 @@ use crate::device::borrow;
 pub struct Runtime {
     pub name: String,
     secret: u64,
+    /// The directory that has its `v4l`.
+    pub stand_in: Vec<u8>,
+    /// The one that stands in for `/dev/v4l/by-id`.
+    pub links: Vec<u8>,
+}
+
+impl Runtime {
+    fn at(address: OsString) -> Option<Self> {
+        let mut parts = address.as_encoded_bytes().splitn(3, |&byte| byte == b':');
+        let name = str::from_utf8(parts.next()?).ok()?.to_owned();
+        let secret = u64::from_str_radix(str::from_utf8(parts.next()?).ok()?, 16).ok()?;
+        let stand_in = parts.next()?.to_vec();
+        let links = [&stand_in, &b"/"[..], LINK_DIRECTORY.as_bytes()].concat();
+        Some(Self { name, secret, stand_in, links })
+    }
 }
 
 static RUNTIME: OnceLock<Runtime> = OnceLock::new();
@@ -26,11 +43,8 @@ static RUNTIME: OnceLock<Runtime> = OnceLock::new();
 #[unsafe(link_section = ".init_array")]
 static FIND_RUNTIME: extern "C" fn() = {
     extern "C" fn find() {
-        if let Ok(address) = std::env::var(ENVIRONMENT_VARIABLE)
-            && let Some((name, secret)) = address.split_once(':')
-            && let Ok(secret) = u64::from_str_radix(secret, 16)
-        {
-            RUNTIME.get_or_init(|| Runtime { name: name.to_owned(), secret });
+        if let Some(runtime) = std::env::var_os(ENVIRONMENT_VARIABLE).and_then(Runtime::at) {
+            RUNTIME.get_or_init(|| runtime);
         }
     }
     find

@@ -3,20 +3,25 @@
 
 use std::ffi::{c_char, c_void};
 
-use libc::{AT_EMPTY_PATH, AT_FDCWD, c_int, c_uint};
+use libc::{AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, c_int, c_uint};
 
-use crate::Result;
 use crate::device::Device;
 use crate::interpose::{Failure, Path, to_c};
+use crate::links::{node_at, with_real_path};
 use crate::node::{Node, bytes};
+use crate::runtime::runtime;
 
 const MODEL: Path = c"/dev/null".as_ptr();
 
 type Status = *mut libc::stat;
 
 interpose! {
-    fn stat | stat64 | lstat | lstat64 [path: Path, status: Status] -> c_int, via next {
+    fn stat | stat64 [path: Path, status: Status] -> c_int, via next {
         redirect(AT_FDCWD, path, 0, |path| next(path, status), |node| describe(node, status))
+    }
+    fn lstat | lstat64 [path: Path, status: Status] -> c_int, via next {
+        let look = |path| next(path, status);
+        redirect(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, look, |node| describe(node, status))
     }
     fn fstatat | fstatat64 [
         at: c_int, path: Path, status: Status, flags: c_int
@@ -53,15 +58,33 @@ interpose! {
         redirect(AT_FDCWD, path, 0, |path| next(path, names, size), drop)
     }
     fn readlink [path: Path, target: *mut c_char, size: usize] -> isize, via next {
-        redirect(AT_FDCWD, path, 0, |path| next(path, target, size), drop)
+        redirect(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, |path| next(path, target, size), drop)
+    }
+    fn readlinkat [at: c_int, path: Path, target: *mut c_char, size: usize] -> isize, via next {
+        redirect(at, path, AT_SYMLINK_NOFOLLOW, |path| next(at, path, target, size), drop)
+    }
+    fn __readlink_chk [
+        path: Path, target: *mut c_char, size: usize, room: usize
+    ] -> isize, via next {
+        redirect(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, |path| next(path, target, size, room), drop)
+    }
+    fn __readlinkat_chk [
+        at: c_int, path: Path, target: *mut c_char, size: usize, room: usize
+    ] -> isize, via next {
+        redirect(at, path, AT_SYMLINK_NOFOLLOW, |path| next(at, path, target, size, room), drop)
+    }
+    fn canonicalize_file_name [path: Path] -> *mut c_char, via _next {
+        realpath(path, std::ptr::null_mut())
     }
     fn realpath [path: Path, resolved: *mut c_char] -> *mut c_char, via next {
-        let Some(node) = Node::at(AT_FDCWD, bytes(path)) else { return next(path, resolved) };
-        to_c(node.require().map(|node| {
-            let name = format!("/dev/{}\0", node.name());
-            let name = name.as_ptr().cast();
-            if resolved.is_null() { libc::strdup(name) } else { libc::strcpy(resolved, name) }
-        }))
+        with_real_path(AT_FDCWD, path, |path| match node_at(AT_FDCWD, bytes(path), true) {
+            Some(node) => to_c(node.require().map(|node| {
+                let name = format!("/dev/{}\0", node.name());
+                let name = name.as_ptr().cast();
+                if resolved.is_null() { libc::strdup(name) } else { libc::strcpy(resolved, name) }
+            })),
+            None => hide_stand_in(next(path, resolved)),
+        })
     }
     fn __realpath_chk [path: Path, resolved: *mut c_char, room: usize] -> *mut c_char, via next {
         if room >= libc::PATH_MAX as usize {
@@ -96,6 +119,21 @@ unsafe fn describe(node: Node, status: Status) {
     unsafe { ((*status).st_rdev, (*status).st_ino) = (libc::makedev(major, minor), node.inode()) };
 }
 
+/// Rewrites a path within the runtime's directory as one within `/dev`, which is shorter.
+///
+/// # Safety
+/// `path` is null or a C string that may be changed.
+unsafe fn hide_stand_in(path: *mut c_char) -> *mut c_char {
+    // SAFETY: as promised, and the new string is no longer than the old.
+    unsafe {
+        if let Some(rest) = runtime().and_then(|run| bytes(path).strip_prefix(&run.stand_in[..])) {
+            let shown = [b"/dev", rest, b"\0"].concat();
+            libc::strcpy(path, shown.as_ptr().cast());
+        }
+    }
+    path
+}
+
 /// Calls `next` on the path, or on the model if it names a node, and then lets `adjust` finish.
 ///
 /// # Safety
@@ -107,17 +145,21 @@ unsafe fn redirect<T: Failure + PartialEq>(
     next: impl FnOnce(Path) -> T,
     adjust: impl FnOnce(Node),
 ) -> T {
-    // SAFETY: as promised.
-    let node: Option<Result<Node>> = match unsafe { bytes(path) } {
-        [] if flags & AT_EMPTY_PATH != 0 => Device::of(directory).map(|device| Ok(device.node)),
-        name => Node::at(directory, name).map(Node::require),
+    let look = |path| {
+        // SAFETY: it is the caller's path, or a C string in its place.
+        let node = match unsafe { bytes(path) } {
+            [] if flags & AT_EMPTY_PATH != 0 => Device::of(directory).map(|device| Ok(device.node)),
+            name => node_at(directory, name, flags & AT_SYMLINK_NOFOLLOW == 0).map(Node::require),
+        };
+        let Some(node) = node else { return next(path) };
+        to_c(node.map(|node| {
+            let result = next(MODEL);
+            if result != T::FAILED {
+                adjust(node);
+            }
+            result
+        }))
     };
-    let Some(node) = node else { return next(path) };
-    to_c(node.map(|node| {
-        let result = next(MODEL);
-        if result != T::FAILED {
-            adjust(node);
-        }
-        result
-    }))
+    // SAFETY: as promised.
+    unsafe { with_real_path(directory, path, look) }
 }

@@ -2,7 +2,7 @@
 //! `list`.
 
 use libvideobus::format::{pixel_name, show_rate};
-use libvideobus::text::listed;
+use libvideobus::text::{listed, show_path};
 use libvideobus::{
     Access, Bus, Colors, Counters, Device, Direction, Format, Jail, Kind, Node, Port, Result,
     System, User, abi,
@@ -75,6 +75,7 @@ impl Survey {
         for (node, users) in &self.nodes {
             let state = if node.streaming { "streaming" } else { "idle" };
             lines.push(format!("  {node}: {}, {}, {state}", node.direction, node.format));
+            lines.extend(links(node).iter().map(|link| format!("    also {link}")));
             let role = if node.direction == Direction::Capture { "watched" } else { "fed" };
             lines.extend(users.iter().map(|user| {
                 let (access, User { frames, drops, .. }) = (access_name(user.access), user);
@@ -106,6 +107,7 @@ impl Survey {
         let nodes = self.nodes.iter().map(|(node, users)| {
             json!({
                 "path": node.to_string(),
+                "links": links(node),
                 "direction": node.direction.to_string(),
                 "streaming": node.streaming,
                 "opens": node.opens,
@@ -136,6 +138,10 @@ impl Survey {
             "nodes": nodes.collect::<Vec<_>>(),
         })
     }
+}
+
+fn links(node: &Node) -> Vec<String> {
+    node.links().iter().map(|link| show_path(link)).collect()
 }
 
 fn kind_name(kind: Kind) -> &'static str {

@@ -5,6 +5,7 @@ mod change;
 mod create;
 mod describe;
 mod find;
+mod links;
 
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};

@@ -119,7 +119,13 @@ pub struct Node<S: Scheduler> {
     _object: S::Object,
 }
 
-impl<S: Scheduler> platform::Node for Node<S> {}
+impl<S: Scheduler> platform::Node for Node<S> {
+    /// Nothing here looks a node up by name.
+    fn link(&mut self, _name: &std::ffi::CStr) -> Result {
+        forbid_under_mutex::<S>("linking a node");
+        Ok(())
+    }
+}
 
 impl<S: Scheduler> Drop for Node<S> {
     fn drop(&mut self) {

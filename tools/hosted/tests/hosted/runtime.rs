@@ -89,7 +89,7 @@ fn a_process_left_behind_loses_its_devices_and_is_no_leak() {
 
 #[test]
 fn a_process_without_the_secret_is_refused() {
-    let script = "VIDEOBUS_HOSTED=${VIDEOBUS_HOSTED%:*}:0 LC_ALL=C head -c1 /dev/video0";
+    let script = "VIDEOBUS_HOSTED=${VIDEOBUS_HOSTED%%:*}:0:/ LC_ALL=C head -c1 /dev/video0";
     assert!(errors(&shell(script).output().unwrap()).contains("Permission denied"));
 }
 

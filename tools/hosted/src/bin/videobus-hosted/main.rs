@@ -9,12 +9,16 @@ mod server;
 mod table;
 
 use std::ffi::OsString;
-use std::io;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::{self, Command, ExitCode, ExitStatus};
 use std::sync::Arc;
+use std::{env, io};
 
 use clap::Parser;
+use tempfile::TempDir;
+use videobus::abi::node::LINK_DIRECTORY;
 use videobus::{Errno, Videobus};
 use videobus_hosted::{Hosted, Machine};
 
@@ -71,6 +75,7 @@ fn main() -> ExitCode {
 
 fn run(options: &Options) -> Result<ExitStatus, Failure> {
     let inherited = child::prepare().map_err(|error| format!("cannot start: {error}"))?;
+    let stand_in = make_stand_in().map_err(|error| format!("cannot make /dev/v4l: {error}"))?;
     let system = load(&options.set)?;
     let preload = Preload::new(&options.preload)
         .map_err(|error| format!("{}: {error}", options.preload.display()))?;
@@ -78,7 +83,9 @@ fn run(options: &Options) -> Result<ExitStatus, Failure> {
 
     let mut command = Command::new(&options.command[0]);
     command.args(&options.command[1..]).env("LD_PRELOAD", preload.search_list());
-    command.env(videobus::abi::hosted::ENVIRONMENT_VARIABLE, server.address());
+    let mut address = OsString::from(server.address() + ":");
+    address.push(stand_in.path());
+    command.env(videobus::abi::hosted::ENVIRONMENT_VARIABLE, address);
     let status = child::run(command, inherited).map_err(|error| Failure {
         status: if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { CANNOT_RUN },
         message: format!("{}: {error}", options.command[0].display()),
@@ -88,6 +95,20 @@ fn run(options: &Options) -> Result<ExitStatus, Failure> {
         Some(leaks) => Err(format!("the core leaked {leaks}").into()),
         None => status,
     }
+}
+
+/// The directory whose `v4l` the preload library shows as `/dev/v4l`.
+fn make_stand_in() -> io::Result<TempDir> {
+    let parent = env::temp_dir().canonicalize()?;
+    let stand_in = tempfile::Builder::new().prefix("videobus-dev-").tempdir_in(parent)?;
+    let links = stand_in.path().join(LINK_DIRECTORY);
+    fs::create_dir_all(&links)?;
+    // Root's children may become other users.
+    for directory in links.ancestors().take_while(|path| path.starts_with(&stand_in)) {
+        fs::set_permissions(directory, Permissions::from_mode(0o755))?;
+    }
+    Machine::current().show_links_in(links);
+    Ok(stand_in)
 }
 
 fn load(assignments: &[String]) -> Result<Arc<Videobus<Hosted>>, String> {

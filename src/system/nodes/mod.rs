@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Gives each stream its names under `/dev`.
 
+mod links;
+
 use alloc::sync::Arc;
 
 use crate::base::abi::node::{NUMBERS, NodeKind, node_name};
@@ -14,6 +16,7 @@ pub(super) struct Published<P: Platform> {
     pub stream: Arc<Stream<P>>,
     /// The unit of its `/dev/bktrN` or `/dev/meteorN`, and the channel of its card.
     pub classic: Option<(u32, SharedChannel<P>)>,
+    link_numbers: links::Numbers,
     /// Its V4L2 node, its classic node and its tuner node.
     _nodes: [Option<P::Node>; 3],
 }
@@ -66,11 +69,13 @@ pub(super) fn publish<P: Platform>(
 
     let mut stream = fallible::arc(stream)?;
     let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
-    let (unit, node) = match unshared.spec.unit {
+    let (unit, mut node) = match unshared.spec.unit {
         Some(number) => publish_exactly::<P>(kind, number, is_taken),
         None => publish_lowest::<P>(kind, first, is_taken),
     }?;
     unshared.unit = unit;
+    let linked = others.iter().map(|other| (&*other.stream, other.link_numbers));
+    let link_numbers = links::link(&mut node, &stream, linked);
 
     let complain = |Errno(error): &Errno| {
         P::log(format_args!("{} lacks a classic node: error {error}", node_name(unit)));
@@ -82,5 +87,5 @@ pub(super) fn publish<P: Platform>(
         (nodes[1], nodes[2]) = (Some(node), (kind == NodeKind::Bktr).then(tuner).flatten());
         Some((unit, channel))
     });
-    Ok(Published { stream, classic, _nodes: nodes })
+    Ok(Published { stream, classic, link_numbers, _nodes: nodes })
 }
