@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use videobus_abi::picture::{Interval, PIXEL_FORMATS, PixelFormat};
+use videobus_abi::picture::{self, Colorimetry, Interval, Matrix, PIXEL_FORMATS, PixelFormat};
 
 use crate::abi::{self, VID_MAX_DIMENSION, vid_format, vid_interval};
 use crate::text::{listed, show};
@@ -23,6 +23,8 @@ pub struct Format {
     /// The bytes of a frame; for a compressed one, the most that it may have.
     pub size: usize,
     pub interval: Interval,
+    /// What a node or a file says of its colours. `vid_format` has no room for it.
+    pub colors: Colorimetry,
 }
 
 impl Format {
@@ -41,13 +43,24 @@ impl Format {
             true => width as usize * height as usize * 4 + (1 << 20),
             false => pixels.stride_and_size(width, height).1,
         };
-        Ok(Self { pixels, width, height, field: abi::VID_FIELD_NONE, size, interval })
+        let (field, colors) = (abi::VID_FIELD_NONE, Colorimetry::default());
+        Ok(Self { pixels, width, height, field, size, interval, colors })
     }
 
     /// The same pictures in another pixel format.
     pub fn with_pixels(&self, code: &[u8; 4]) -> Result<Self> {
         let format = Self::new(u32::from_le_bytes(*code), self.width, self.height, self.interval)?;
-        Ok(Self { field: self.field, ..format })
+        // Between YCbCr formats the samples keep their values, and so their meaning.
+        let keeps_colors = self.pixels.is_ycbcr() && format.pixels.is_ycbcr();
+        let colors = if keeps_colors { self.colors } else { format.colors };
+        Ok(Self { field: self.field, colors, ..format })
+    }
+
+    /// The matrix, and whether the range is full, if a frame holds YCbCr.
+    pub(crate) fn ycbcr_coding(&self) -> Option<(Matrix, bool)> {
+        let mut format = picture::Format::plain(self.pixels.fourcc, self.width, self.height)?;
+        format.colors = self.colors;
+        Some((format.matrix()?, format.is_full_range()))
     }
 
     pub fn code(&self) -> [u8; 4] {

@@ -53,4 +53,4 @@ pub use system::{
 pub use text::Name;
 pub use videobus_abi as abi;
 pub use videobus_abi::node::node_name;
-pub use videobus_abi::picture::{Interval, PIXEL_FORMATS, PixelFormat};
+pub use videobus_abi::picture::{Colorimetry, Interval, PIXEL_FORMATS, PixelFormat};

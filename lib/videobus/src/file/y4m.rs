@@ -77,6 +77,9 @@ fn parse_header(line: &[u8]) -> Result<Format> {
     if matches!(tag('I'), Some("t" | "b")) {
         format.field = abi::VID_FIELD_INTERLACED;
     }
+    if format.pixels.is_ycbcr() && text.split(' ').any(|word| word == "XCOLORRANGE=FULL") {
+        format.colors.quantization = abi::V4L2_QUANTIZATION_FULL_RANGE as u8;
+    }
     Ok(format)
 }
 
@@ -161,7 +164,8 @@ fn header(format: &Format) -> String {
         _ => 'p',
     };
     let layout = LAYOUTS.iter().find(|(_, known)| **known == code).map_or("", |(name, _)| name);
-    let range = if layout.starts_with("mono") { "FULL" } else { "LIMITED" };
+    let is_full = format.ycbcr_coding().is_none_or(|(_, is_full)| is_full);
+    let range = if is_full { "FULL" } else { "LIMITED" };
     format!(
         "YUV4MPEG2 W{width} H{height} F{vi_den}:{vi_num} I{order} A0:0 C{layout} XCOLORRANGE={range}\n"
     )

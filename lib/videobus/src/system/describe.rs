@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use super::{System, gone};
 use crate::abi::ioctl::*;
-use crate::abi::{self, vb_bus, vb_device, vb_node, vb_param, vb_port, vb_user, zeroed};
+use crate::abi::{
+    self, vb_bus, vb_device, vb_node, vb_param, vb_port, vb_user, vid_format, zeroed,
+};
 use crate::{Colors, Direction, Format, Name, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -294,7 +296,8 @@ impl System {
                 direction: if is_output { Direction::Output } else { Direction::Capture },
                 streaming: entry.flags & abi::VB_NODE_STREAMING != 0,
                 opens: entry.opens,
-                format: Format::try_from(&entry.format)?,
+                // A producer's rows may be padded, which is no concern of anyone else's.
+                format: Format::try_from(&vid_format { vf_stride: 0, ..entry.format })?,
                 counters: Counters {
                     frames: counted.frames,
                     drops: counted.drops,

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use libvideobus::{CameraOptions, Config, Interval, Name, Result};
+use libvideobus::{CameraOptions, Colors, Config, Interval, Name, Result, abi};
 use proptest::prelude::*;
 
 const VERSION_1: &str = include_str!("../data/version1.conf");
@@ -34,6 +34,30 @@ fn version_1_keeps_its_meaning() {
         (&name("OBS"), CameraOptions::default(), &None)
     );
     assert_eq!(second.format.to_string(), "1280x720 YUYV 30 fps");
+}
+
+#[test]
+fn a_cameras_options_are_read_and_printed() {
+    let text = "[camera]\nname=A\nnode=20\nconvert=ON\nlike-v4l2loopback=yes\ncolors=BT.709-Full\n\
+                size=853x480\n[camera]\nname=B\nnode=22";
+    let config = parse(text).unwrap();
+    let colors = Colors(abi::VB_COLORS_BT709 | abi::VB_COLORS_FULL_RANGE);
+    let (convert, like_v4l2loopback, node) = (true, true, Some(20));
+    let options = CameraOptions { share_all: false, convert, like_v4l2loopback, node, colors };
+    assert_eq!(config.cameras[0].options, options);
+    assert_eq!(parse(config.to_string()), Ok(config));
+}
+
+#[test]
+fn the_section_that_says_most_decides_on_conversion() {
+    let text = "[bus]\nname=Eye\nconvert=yes\nindex=4\n[bus]\nlocation=left\nconvert=no\n\
+                [bus]\nname=Ear\nlocation=left\nconvert=yes\n[bus]\nname=Nose\nindex=5";
+    let config = parse(text).unwrap();
+    let buses = [("EYE", "right"), ("Eye", "left"), ("Ear", "left"), ("Ear", ""), ("Nose", "")];
+    let choices = buses.map(|(bus, at)| config.conversion(&name(bus), &name(at)));
+    assert_eq!(choices, [Some(true), Some(false), Some(true), None, None]);
+    assert_eq!(config.pins.len(), 2);
+    assert_eq!(parse(config.to_string()), Ok(config));
 }
 
 #[test]
@@ -84,7 +108,7 @@ fn a_name_that_holds_what_a_file_cannot_is_printed_so_that_it_reads_back() {
 
 #[test]
 fn a_fault_names_its_line() {
-    let faults: [(&[u8], &str); 19] = [
+    let faults: [(&[u8], &str); 28] = [
         (b"version = 2\nnew = 1", "line 1: this release reads only version 1"),
         (b"\r\nname = A", "line 2: \"name\" is not a key before"),
         (b"[camra]", "line 1: [camra] is neither"),
@@ -101,6 +125,27 @@ fn a_fault_names_its_line() {
         (b"[camera]\nname = A\nrate = 5000", "line 3: a camera's rate"),
         (b"[camera]\nname = A\nsize = 33x2\nformat = h264", "line 3: H264 cannot be 33x2"),
         (b"[camera]\nname = A\n[camera]\nname = a", "line 3: an earlier camera"),
+        (b"[camera]\nname = A\nnode = 999", "line 3: the node must be a number from 0 to 998"),
+        (b"[camera]\nname = A\nnode = video3", "line 3: the node must be a number"),
+        (
+            b"[camera]\nname=A\nnode=4\n[camera]\nname=B\nnode=5",
+            "line 6: camera \"A\" has /dev/video5",
+        ),
+        (
+            b"[camera]\nname=A\nnode=4\n[camera]\nname=B\nnode=3",
+            "line 6: camera \"A\" has /dev/video4",
+        ),
+        (b"[camera]\nname = A\nconvert = all", "line 3: \"all\" is neither on nor off"),
+        (
+            b"[camera]\nname = A\ncolors = full",
+            "line 3: \"full\" names no colours; there are srgb,",
+        ),
+        (b"[bus]\nname = A", "line 1: [bus] needs an index, or convert"),
+        (b"[bus]\nconvert = on", "line 1: [bus] needs a name or a location"),
+        (
+            b"[bus]\nname=A\nconvert=on\n[bus]\nname=a\nconvert=off",
+            "line 4: an earlier section says",
+        ),
         (b"[bus]\nindex = 1", "line 1: [bus] needs a name or a location"),
         (b"[bus]\nindex = 1\nname = A\n[bus]\nindex = 1", "line 5: an earlier section has index 1"),
         (b"[bus]\nindex = 1\nname = A\n[bus]\nindex = 2\nname = a", "line 4: this bus is already"),

@@ -27,12 +27,15 @@ fn known_pixels_give_known_colours() {
 
 #[test]
 fn moving_bytes_agrees_with_redrawing() {
-    let ycbcr = || raw_formats(8, 8).filter(|f| f.pixels.ycbcr_components(8, 8).is_some());
-    assert_eq!(ycbcr().count(), 14);
-    for (from, to) in ycbcr().flat_map(|from| ycbcr().map(move |to| (from, to))) {
-        let (frame, mut redrawn) = (noise(1, from.size), vec![0; to.size]);
-        from.pixels.convert(&frame, (8, 8), to.pixels, &mut redrawn).unwrap();
-        assert_eq!(convert(&frame, &from, &to.code()), redrawn, "{from} to {to}");
+    for size @ (width, height) in [(8, 8), (1, 1), (5, 3), (6, 7), (7, 2)] {
+        let ycbcr = || raw_formats(width, height).filter(|format| format.pixels.is_ycbcr());
+        assert_eq!(ycbcr().count(), 14);
+        let pairs = ycbcr().flat_map(|from| ycbcr().map(move |to| (from, to)));
+        for (from, to) in pairs.filter(|(from, to)| from != to) {
+            let (frame, mut redrawn) = (noise(1, from.size), vec![0; to.size]);
+            from.pixels.convert(&frame, size, to.pixels, &mut redrawn).unwrap();
+            assert_eq!(convert(&frame, &from, &to.code()), redrawn, "{from} to {to}");
+        }
     }
 }
 

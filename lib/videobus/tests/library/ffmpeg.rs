@@ -5,9 +5,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use libvideobus::Converter;
 use libvideobus::file::{Destination, avi};
 use libvideobus::format::{pixel_name, show_rate};
+use libvideobus::{Colorimetry, Colors, Converter};
 use proptest::prelude::*;
 use tempfile::tempdir;
 use videobus_tests::{has_ffmpeg_with, has_program, need};
@@ -23,7 +23,7 @@ fn run(program: &str, line: &str, file: &Path) -> Vec<u8> {
     let mut command = Command::new(program);
     let ran =
         command.current_dir(file.parent().unwrap()).args(["-v", "error"]).args(words).output();
-    let ran = ran.expect("these tests need ffmpeg and ffprobe");
+    let ran = ran.unwrap_or_else(|error| panic!("cannot run {program}: {error}"));
     let errors = String::from_utf8_lossy(&ran.stderr);
     assert!(ran.status.success() && errors.is_empty(), "{program} {line}: {errors}");
     ran.stdout
@@ -74,7 +74,7 @@ fn ffmpeg_sees_our_pictures_in_every_raw_format() {
     need!(has_program("ffmpeg"));
     let (directory, mut files, mut pictures) = (tempdir().unwrap(), Vec::new(), Vec::new());
     // Odd widths need padding in some formats.
-    let odd = [b"BGR3", b"RGBO", b"GREY"].map(|code| format(code, 5, 3));
+    let odd = raw_formats(5, 3).filter(|format| !format.pixels.is_ycbcr());
     for format in raw_formats(16, 8).chain(odd) {
         let rgb = format.with_pixels(b"RGB3").unwrap();
         let frame = |slot| convert(&blocks(slot * 99, rgb.width, rgb.height), &rgb, &format.code());
@@ -92,22 +92,85 @@ fn ffmpeg_sees_our_pictures_in_every_raw_format() {
     }
 }
 
+/// ffmpeg stretches odd chroma on the way to RGB, so this compares the samples themselves.
+#[test]
+fn ffmpeg_finds_each_sample_of_an_odd_size_where_we_do() {
+    need!(has_program("ffmpeg"));
+    let cases = [
+        (b"YU12", "yuv420p", "YU12 YV12 NV12 NV21"),
+        (b"422P", "yuv422p", "422P YUYV UYVY YVYU VYUY NV16"),
+        (b"411P", "yuv411p", "411P"),
+        (b"YUV9", "yuv410p", "YUV9 YVU9"),
+    ];
+    let (directory, mut files, mut pictures) = (tempdir().unwrap(), Vec::new(), Vec::new());
+    for (width, height) in [(853, 480), (17, 9)] {
+        for (code, pixels, relatives) in cases {
+            let planar = format(code, width, height);
+            let picture = noise(1, planar.size);
+            // Y4M has no 4:1:0.
+            let endings = if code == b"YUV9" { &["avi"][..] } else { &["avi", "y4m"] };
+            for relative in relatives.split(' ') {
+                let format = planar.with_pixels(relative.as_bytes().try_into().unwrap()).unwrap();
+                let film = vec![(0, convert(&picture, &planar, &format.code()))];
+                for ending in endings {
+                    let file = directory.path().join(format!("{relative}-{width}.{ending}"));
+                    record(&file, &format, &film);
+                    files
+                        .push((file, format!("-sws_flags neighbor -f rawvideo -pix_fmt {pixels}")));
+                    pictures.push(picture.clone());
+                }
+            }
+        }
+    }
+    let decoded = files.iter().zip(decode_all(&files)).zip(pictures);
+    let wrong: Vec<_> =
+        decoded.filter(|((_, theirs), ours)| theirs != ours).map(|one| one.0.0).collect();
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn each_matrix_and_range_is_read_as_ffmpeg_reads_it() {
+    need!(has_program("ffmpeg"));
+    let (directory, mut files, mut pictures) = (tempdir().unwrap(), Vec::new(), Vec::new());
+    let rgb = format(b"RGB3", 16, 8);
+    let frame = convert(&blocks(1, 16, 8), &rgb, b"YUYV");
+    for matrix in ["bt601", "bt709", "bt2020"] {
+        for name in [matrix.into(), format!("{matrix}-full")] {
+            let mut format = rgb.with_pixels(b"YUYV").unwrap();
+            format.colors = Colorimetry::from_preset(Colors::parse(&name).unwrap().0).unwrap();
+            // The file tells ffmpeg the range, and tells us too.
+            let file = directory.path().join(format!("{name}.y4m"));
+            record(&file, &format, &vec![(0, frame.clone())]);
+            let read = open_source(&file).unwrap().format().colors;
+            assert_eq!(read.quantization, format.colors.quantization, "{name}");
+            let flags = "flags=neighbor+accurate_rnd+full_chroma_int";
+            files.push((file, format!("-vf scale=in_color_matrix={matrix}:{flags} {TO_RGB}")));
+            pictures.push((name, convert(&frame, &format, b"RGB3")));
+        }
+    }
+    for ((name, ours), theirs) in pictures.iter().zip(decode_all(&files)) {
+        assert_close(ours, &theirs, 2, name);
+    }
+}
+
 #[test]
 fn we_read_the_raw_frames_that_ffmpeg_writes() {
     need!(has_program("ffmpeg"));
     let cases = [
         ("avi", "16x8", "-c rawvideo", "yuyv422 uyvy422 yuv420p yuv422p yuv411p yuv410p nv12 nv21"),
+        ("avi", "5x3", "-c rawvideo", "yuyv422 uyvy422 yuv420p yuv422p yuv411p yuv410p nv12 nv21"),
         ("avi", "5x3", "-c rawvideo", "bgr24 bgra rgb555le gray"),
         ("avi", "5x3", "-c rawvideo -vtag I444", "yuv444p"),
         ("y4m", "16x8", "-strict -1", "yuv420p yuv422p yuv411p yuv444p gray gray16le"),
+        ("y4m", "5x3", "-strict -1", "yuv420p yuv422p yuv411p yuv444p gray gray16le"),
     ];
     let (directory, mut files) = (tempdir().unwrap(), Vec::new());
     let mut line = String::from("-f lavfi -i testsrc=s=16x8:r=30000/1001:d=0.1");
     for (ending, size, coding, pixel_formats) in cases {
         for pixels in pixel_formats.split(' ') {
-            line += &format!(" -s {size} -pix_fmt {pixels} {coding} {pixels}.{ending}");
+            line += &format!(" -s {size} -pix_fmt {pixels} {coding} {pixels}-{size}.{ending}");
             let options = format!("-f rawvideo -pix_fmt {}", pixels.replace("yuv444p", "nv24"));
-            files.push((directory.path().join(format!("{pixels}.{ending}")), options));
+            files.push((directory.path().join(format!("{pixels}-{size}.{ending}")), options));
         }
     }
     ffmpeg(&line, &files[0].0);
@@ -131,6 +194,7 @@ fn a_bottom_up_bitmap_is_turned_over() {
 #[test]
 fn compressed_frames_pass_both_ways_with_their_gaps_and_past_sound() {
     need!(has_ffmpeg_with("libx264", "encoders"));
+    need!(has_program("ffprobe"));
     let directory = tempdir().unwrap();
     let (theirs, ours) = (directory.path().join("theirs.avi"), directory.path().join("ours.avi"));
     for coding in ["mjpeg", "libx264 -bf 0"] {
@@ -147,7 +211,7 @@ fn compressed_frames_pass_both_ways_with_their_gaps_and_past_sound() {
 
 #[test]
 fn opendml_segments_play_and_seek_whether_finished_or_not() {
-    need!(has_program("ffmpeg"));
+    need!(has_program("ffprobe"));
     let (directory, format) = (tempdir().unwrap(), format(b"YUYV", 64, 48));
     let (file, numbers) = (directory.path().join("a.avi"), (0..60).filter(|slot| slot % 7 != 3));
     let mut writer = avi::Writer::new(Destination::create(&file).unwrap(), &format).unwrap();

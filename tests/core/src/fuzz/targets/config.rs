@@ -69,7 +69,8 @@ fn seeds() -> Vec<Vec<u8>> {
 
 fn words() -> Vec<Vec<u8>> {
     let syntax = "\n[bus]\n|\n[camera]\n|version=|\nindex=|\nname=|\nlocation=|\nsize=|\nformat=|\
-        \nrate=|\nplaceholder=|\nshare=|none|fps|23.976|1/60|8192|\\x|\\x00|\\x22|\r\n|×|“|İ|\
+        \nrate=|\nplaceholder=|\nshare=|\nconvert=|\nnode=|\ncolors=|\nlike-v4l2loopback=|bt709|-full|yes|998|\
+        none|fps|23.976|1/60|8192|\\x|\\x00|\\x22|\r\n|×|“|İ|\
         \u{feff}|\u{fffd}|\u{a0}|\u{85}|\u{2028}|\\xef\\xbf\\xbd";
     let formats = libvideobus::PIXEL_FORMATS.iter().map(|one| one.fourcc.to_le_bytes().into());
     crate::fuzz::words(syntax.as_bytes()).into_iter().chain(formats).collect()
