@@ -93,9 +93,10 @@ struct vbk_memory {
 };
 
 int	vbk_memory_alloc(struct vbk_memory *, size_t size, bool contiguous,
-	    bool below_4g);
+	    bool below_4g, bool watched);
 void	vbk_memory_free(struct vbk_memory *);
 bool	vbk_memory_is_mapped(const struct vbk_memory *);
+bool	vbk_memory_is_pristine(const struct vbk_memory *);
 struct vm_object *vbk_memory_reference(const struct vbk_memory *);
 
 /* videobus_poll.c */

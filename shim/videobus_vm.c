@@ -1,8 +1,10 @@
 /*
  * SPDX-License-Identifier: BSD-2-Clause
  *
- * Frame memory.  An OBJT_PHYS object with the default operations calls nothing
- * in this module, so a mapping may outlive its device and the module too.
+ * Frame memory.  Its objects have the kernel's own pagers and call nothing in
+ * this module, so a mapping may outlive its device and the module too.  Watched
+ * memory is OBJT_SWAP, since only managed pages remember a process's writes.
+ * Ours go through pmap_qenter(9), which leaves no such trace.
  */
 
 #include <sys/param.h>
@@ -79,7 +81,7 @@ vbk_memory_add(struct vbk_memory *mem, vm_pindex_t first, u_long count,
 
 int
 vbk_memory_alloc(struct vbk_memory *mem, size_t size, bool contiguous,
-    bool below_4g)
+    bool below_4g, bool watched)
 {
 	vm_paddr_t high;
 	vm_pindex_t index;
@@ -90,8 +92,8 @@ vbk_memory_alloc(struct vbk_memory *mem, size_t size, bool contiguous,
 	mem->base = (uint8_t *)kva_alloc(size);
 	if (mem->base == NULL)
 		return (ENOMEM);
-	mem->object = vm_pager_allocate(OBJT_PHYS, NULL, size, VM_PROT_RW, 0,
-	    curthread->td_ucred);
+	mem->object = vm_pager_allocate(watched ? OBJT_SWAP : OBJT_PHYS, NULL,
+	    size, VM_PROT_RW, 0, NULL);
 	/* Large frames then come from superpages, and are quicker to copy. */
 	VM_OBJECT_WLOCK(mem->object);
 	vm_object_color(mem->object, 0);
@@ -119,8 +121,17 @@ vbk_memory_free(struct vbk_memory *mem)
 	kva_free((vm_offset_t)mem->base, mem->size);
 	VM_OBJECT_WLOCK(mem->object);
 	for (index = 0; (m = vm_page_lookup(mem->object, index)) != NULL;
-	    index++)
-		vm_page_unwire_noq(m);
+	    index++) {
+		if (mem->object->type == OBJT_PHYS) {
+			vm_page_unwire_noq(m);
+			continue;
+		}
+		/* A mapping may remain, and a clean page could be discarded. */
+		vm_page_busy_acquire(m, 0);
+		vm_page_dirty(m);
+		vm_page_xunbusy(m);
+		vm_page_unwire(m, PQ_ACTIVE);
+	}
 	VM_OBJECT_WUNLOCK(mem->object);
 	vm_object_deallocate(mem->object);
 }
@@ -129,6 +140,25 @@ bool
 vbk_memory_is_mapped(const struct vbk_memory *mem)
 {
 	return (atomic_load_int(&mem->object->ref_count) > 1);
+}
+
+bool
+vbk_memory_is_pristine(const struct vbk_memory *mem)
+{
+	vm_page_t m;
+	vm_pindex_t index;
+	bool pristine;
+
+	pristine = mem->object->type != OBJT_PHYS;
+	for (index = 0; pristine && index < atop(mem->size); index++) {
+		m = vm_page_grab_unlocked(mem->object, index, VM_ALLOC_NOCREAT);
+		if (m == NULL)
+			return (false);
+		/* An unmapping moves the mark from the first to the second. */
+		pristine = !pmap_is_modified(m) && m->dirty == 0;
+		vm_page_xunbusy(m);
+	}
+	return (pristine);
 }
 
 struct vm_object *

@@ -33,11 +33,12 @@ impl Memory {
 impl platform::Memory for Memory {
     const PAGE_SIZE: usize = sys::VBK_PAGE_SIZE as usize;
 
-    fn allocate(size: usize, Placement { contiguous, below_4g, .. }: Placement) -> Result<Self> {
+    fn allocate(size: usize, placement: Placement) -> Result<Self> {
+        let Placement { contiguous, below_4g, watched } = placement;
         Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::PAGE_SIZE))?;
         let mut raw = sys::vbk_memory { object: ptr::null_mut(), base: ptr::null_mut(), size: 0 };
         // SAFETY: the size is a whole number of pages.
-        check(unsafe { sys::vbk_memory_alloc(&mut raw, size, contiguous, below_4g) })?;
+        check(unsafe { sys::vbk_memory_alloc(&mut raw, size, contiguous, below_4g, watched) })?;
         Ok(Self(raw))
     }
 
@@ -74,6 +75,11 @@ impl platform::Memory for Memory {
     fn is_mapped(&self) -> bool {
         // SAFETY: the memory is allocated.
         unsafe { sys::vbk_memory_is_mapped(&self.0) }
+    }
+
+    fn is_pristine(&self) -> bool {
+        // SAFETY: the memory is allocated.
+        unsafe { sys::vbk_memory_is_pristine(&self.0) }
     }
 }
 

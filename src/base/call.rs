@@ -75,10 +75,45 @@ pub(crate) fn scatter(
     })
 }
 
-/// Copies all of `spans` to the start of a frame. It may wait for their pages.
-pub(crate) fn gather<P: Platform>(caller: &P::Caller, spans: &[Span], to: &P::Memory) -> Result {
-    let piece = |address, at, size| caller.copy_in_frame(address, to, at, size);
-    scatter(spans, total(spans), piece).map(drop)
+/// Some of the bytes that a `write()` points to.
+#[derive(Clone, Copy)]
+pub(crate) struct Written<'a> {
+    spans: &'a [Span],
+    skipped: usize,
+    pub size: usize,
+}
+
+impl<'a> Written<'a> {
+    pub fn new(spans: &'a [Span]) -> Self {
+        Self { spans, skipped: 0, size: total(spans) }
+    }
+
+    pub fn first(self, size: usize) -> Self {
+        Self { size: size.min(self.size), ..self }
+    }
+
+    pub fn after(self, size: usize) -> Self {
+        let size = size.min(self.size);
+        Self { skipped: self.skipped + size, size: self.size - size, ..self }
+    }
+
+    /// Calls `visit(address, offset, size)` for each piece.
+    pub fn each(self, mut visit: impl FnMut(u64, usize, usize) -> Result) -> Result {
+        let piece = |address: u64, at: usize, size: usize| {
+            let passed = self.skipped.saturating_sub(at);
+            if passed >= size {
+                return Ok(());
+            }
+            let address = address.checked_add(passed as u64).ok_or(Errno::EFAULT)?;
+            visit(address, at + passed - self.skipped, size - passed)
+        };
+        scatter(self.spans, self.skipped + self.size, piece).map(drop)
+    }
+
+    /// Copies the bytes into a frame, from `at` onwards. It may wait for their pages.
+    pub fn gather<P: Platform>(self, caller: &P::Caller, to: &P::Memory, at: usize) -> Result {
+        self.each(|address, offset, size| caller.copy_in_frame(address, to, at + offset, size))
+    }
 }
 
 pub(crate) fn total(spans: &[Span]) -> usize {

@@ -2,6 +2,7 @@
 //! What every layer builds on: the platform, frame memory, pictures and errors.
 
 mod call;
+pub(crate) mod coded;
 pub mod picture;
 pub mod platform;
 pub(crate) mod pool;
@@ -12,7 +13,7 @@ pub(crate) mod watched;
 pub use abi::errno::{Errno, Result};
 pub use abi::{Name, Text, settings};
 pub use call::{Call, Readiness, Span};
-pub(crate) use call::{gather, scatter, total};
+pub(crate) use call::{Written, scatter, total};
 pub use pool::Buffer;
 pub use user::User;
 pub use videobus_abi as abi;

@@ -6,6 +6,9 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::ops::{Deref, Range};
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::base::picture::Sink;
 use crate::base::platform::{Job, Memory, Nanos, Placement, Platform, SECOND, SleepLock, Timer};
@@ -18,6 +21,7 @@ pub struct Buffer<P: Platform> {
     size: usize,
     id: u64,
     owner: User,
+    pins: AtomicU32,
 }
 
 impl<P: Platform> Buffer<P> {
@@ -46,8 +50,55 @@ impl<P: Platform> Buffer<P> {
         Ok(at)
     }
 
+    /// Gives `range` to `sink`, in pieces.
+    pub(crate) fn read_into(&self, range: Range<usize>, sink: Sink<'_>) -> Result {
+        let (mut chunk, mut at) = ([0; 256], range.start);
+        while at < range.end {
+            let piece = chunk.get_mut(..(range.end - at).min(256)).ok_or(Errno::EINVAL)?;
+            self.memory.read(at, piece)?;
+            sink(piece)?;
+            at += piece.len();
+        }
+        Ok(())
+    }
+
     pub(crate) fn wired(&self) -> usize {
         wired_size::<P>(self.size)
+    }
+
+    /// After a "no", whatever the former holders did with the memory is over.
+    pub(crate) fn is_pinned(&self) -> bool {
+        self.pins.load(Acquire) > 0
+    }
+}
+
+/// A reference that marks its buffer as being in use.
+pub(crate) struct Pinned<P: Platform>(Arc<Buffer<P>>);
+
+impl<P: Platform> Pinned<P> {
+    pub fn new(buffer: Arc<Buffer<P>>) -> Self {
+        buffer.pins.fetch_add(1, Relaxed);
+        Self(buffer)
+    }
+}
+
+impl<P: Platform> Clone for Pinned<P> {
+    fn clone(&self) -> Self {
+        Self::new(self.0.clone())
+    }
+}
+
+impl<P: Platform> Deref for Pinned<P> {
+    type Target = Arc<Buffer<P>>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<P: Platform> Drop for Pinned<P> {
+    fn drop(&mut self) {
+        self.0.pins.fetch_sub(1, Release);
     }
 }
 
@@ -102,7 +153,8 @@ impl<P: Platform> Stock<P> {
 
     fn add(&mut self, memory: P::Memory, size: usize, owner: User) -> Result<Arc<Buffer<P>>> {
         self.last_id += 1;
-        let buffer = fallible::arc(Buffer { memory, size, id: self.last_id, owner })?;
+        let (id, pins) = (self.last_id, 0.into());
+        let buffer = fallible::arc(Buffer { memory, size, id, owner, pins })?;
         fallible::push(&mut self.buffers, buffer.clone()).map(|()| buffer)
     }
 }

@@ -5,8 +5,9 @@ use alloc::vec::Vec;
 
 use super::queue::Outcome;
 use super::state::ActiveBuffer;
-use super::{Feed, MAX_QUEUES, Payload};
+use super::{Feed, Kept, MAX_QUEUES, Payload};
 use crate::base::platform::{Memory, Mutex, Nanos, Platform};
+use crate::base::pool::Pinned;
 use crate::base::{Result, fallible};
 
 struct Frame {
@@ -20,6 +21,8 @@ struct Frame {
 pub struct Assembler<P: Platform> {
     feed: Feed<P>,
     buffers: Vec<ActiveBuffer<P>>,
+    /// For the readers in other formats.
+    spare: Option<Pinned<P>>,
     frame: Option<Frame>,
     /// A frame boundary has gone by, so the stream was not joined in the middle of this frame.
     in_step: bool,
@@ -32,7 +35,7 @@ impl<P: Platform> Assembler<P> {
     pub fn new(feed: Feed<P>) -> Result<Self> {
         crate::base::Errno::EINVAL.unless(!feed.stream.is_output)?;
         let buffers = fallible::with_capacity(MAX_QUEUES)?;
-        Ok(Self { feed, buffers, frame: None, in_step: false, head: [0xaa; 3] })
+        Ok(Self { feed, buffers, spare: None, frame: None, in_step: false, head: [0xaa; 3] })
     }
 
     pub fn submit(&mut self, payload: Payload, data: &[u8]) {
@@ -51,8 +54,9 @@ impl<P: Platform> Assembler<P> {
         let room = self.feed.format.size.saturating_sub(frame.size);
         let fitting = data.get(..room).unwrap_or(data);
         frame.damaged |= payload.damaged || fitting.len() < data.len();
-        for active in &self.buffers {
-            frame.damaged |= active.buffer.memory().write(frame.size, fitting).is_err();
+        for buffer in self.buffers.iter().map(|active| &active.buffer).chain(self.spare.as_deref())
+        {
+            frame.damaged |= buffer.memory().write(frame.size, fitting).is_err();
         }
         for (kept, byte) in self.head.iter_mut().skip(frame.size).zip(fitting) {
             *kept = *byte;
@@ -70,7 +74,12 @@ impl<P: Platform> Assembler<P> {
         let mut next = 0;
         while let Some(place) = state.next_streaming(next) {
             next = place + 1;
-            if let Some(active) = state.activate_or_miss(place) {
+            if state.converts_for(place) {
+                self.spare = self.spare.take().or_else(|| state.take_spare(self.feed.format.size));
+                if self.spare.is_none() {
+                    state.miss(place);
+                }
+            } else if let Some(active) = state.activate_or_miss(place) {
                 fallible::push_reserved(&mut self.buffers, active);
             }
         }
@@ -87,18 +96,22 @@ impl<P: Platform> Assembler<P> {
         }
 
         let damaged = frame.damaged || !whole;
-        let outcome = Outcome { used: frame.size, timestamp: frame.began, damaged, live: true };
+        let outcome = Outcome { damaged, ..Outcome::live(frame.size, frame.began) };
         let mut state = self.feed.stream.state.lock();
         state.count(damaged);
         while let Some(active) = self.buffers.pop() {
             state.counters.copied_bytes += frame.size as u64;
             state.release(active.key, Some(outcome));
         }
+        if let Some(spare) = self.spare.take().filter(|_| state.run == self.feed.run) {
+            state.defer_to_all(&Kept::new(spare, format, frame.size), outcome);
+        }
         self.feed.stream.unlock_and_wake(state);
     }
 
     /// Gives the buffers back unfilled. The rest of the frame goes nowhere.
     fn abandon(&mut self) {
+        self.spare = None;
         if !self.buffers.is_empty() {
             let mut state = self.feed.stream.state.lock();
             while let Some(active) = self.buffers.pop() {

@@ -5,7 +5,7 @@
 //! buffers meanwhile, so real pixels reach no reader's memory. It also tells a driver of buffers
 //! that its own calls have freed, since those must not call back.
 
-use super::{Feed, Fill};
+use super::{Feed, Filler};
 use crate::base::platform::{Job, MILLISECOND, Nanos, Platform};
 
 /// How soon a change of the sysctl shows in a running stream.
@@ -36,8 +36,7 @@ impl<P: Platform> Job for Background<P> {
         }
         if now >= self.due {
             stream.bus.explain_blanking();
-            // Every buffer has room for a black frame.
-            let _ = self.feed.broadcast(&Fill::Filler { repeat: false, image: None }, now, &mut 0);
+            self.feed.fill_gaps(&Filler { repeat: false, image: None, timestamp: now }, |_| true);
             self.due = self.feed.format.interval.next_after(self.due, P::now());
         }
         Some(self.due.min(now + WATCH_PERIOD))

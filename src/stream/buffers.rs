@@ -8,6 +8,7 @@ use alloc::sync::Arc;
 use super::Config;
 use super::state::{Owned, Owner};
 use super::{Access, BufferStatus, Client, Dequeued, FileId, MAP_STRIDE, Queue, Stream};
+use crate::base::picture::Format;
 use crate::base::platform::{Caller, Mutex, Platform};
 use crate::base::{Buffer, Errno, Readiness, Result, User, pool};
 
@@ -35,9 +36,10 @@ impl<P: Platform> Stream<P> {
         config: &Config<P>,
         client: &Client<'_, P>,
         access: Access,
+        format: &Format,
     ) -> Result {
         self.entry(config)?;
-        self.add_queue(Owner::File(client.file), client, access)
+        self.add_queue(Owner::File(client.file), client, access, format)
     }
 
     pub(super) fn add_queue(
@@ -45,8 +47,9 @@ impl<P: Platform> Stream<P> {
         owner: Owner<P>,
         client: &Client<'_, P>,
         access: Access,
+        format: &Format,
     ) -> Result {
-        let queue = Queue::new(client.caller.identity(), access, self.format())?;
+        let queue = Queue::new(client.caller.identity(), access, *format)?;
         let rejected = self.state.lock().insert(Owned { owner, queue });
         let full = || self.refuse(client.caller, Errno::EBUSY, format_args!("too many readers"));
         rejected.map_or(Ok(()), |_| Err(full()))
@@ -175,7 +178,13 @@ impl<P: Platform> Stream<P> {
             Errno::EBUSY.unless(!queue.waiting)?;
             Errno::EINVAL.unless(queue.streaming)?;
             Errno::EIO.unless(!failed)?;
-            if let Some(status) = queue.dequeue() {
+            if let Some(index) = queue.next_done() {
+                if queue.conversion.is_due(index) {
+                    self.convert(state, file, index);
+                    state = self.state.lock();
+                    continue;
+                }
+                let status = queue.dequeue().ok_or(Errno::EAGAIN)?;
                 return take(queue, status);
             }
             Errno::EAGAIN.unless(!nonblocking)?;
@@ -207,7 +216,7 @@ impl<P: Platform> Stream<P> {
         let Owned { owner, queue } = state.owned_by(file)?;
         let (ready, is_ready) = match owner {
             _ if !queue.streaming || failed => (Readiness::ERROR, true),
-            Owner::Ring(ring) if ring.next_for(queue, file).is_some() => {
+            Owner::Ring(ring) if ring.next_for(queue, file).is_some_and(|at| queue.is_idle(at)) => {
                 (Readiness::READABLE, true)
             }
             Owner::Ring(ring) => (Readiness::ERROR, ring.is_worn_out(queue)),
@@ -216,7 +225,7 @@ impl<P: Platform> Stream<P> {
                 (Readiness::WRITABLE, has_room || !queue.done.is_empty())
             }
             _ if !queue.primed => (Readiness::ERROR, true),
-            _ => (Readiness::READABLE, !queue.done.is_empty()),
+            _ => (Readiness::READABLE, queue.next_done().is_some()),
         };
         Ok(if is_ready { ready } else { Readiness::empty() })
     }

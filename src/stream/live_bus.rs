@@ -2,7 +2,7 @@
 //! A bus that is in service: its identity, its lock, and the coming and going of its parts.
 
 use alloc::sync::Arc;
-use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use super::{Config, ConfigGuard, Driver, Stream, StreamEntry, StreamSpec};
 use crate::base::platform::{Caller, Nanos, Platform, SleepLock};
@@ -68,6 +68,10 @@ pub struct LiveBus<P: Platform> {
     /// Its owner's jail has gone, and a new one may have that id by now.
     pub(crate) is_orphan: AtomicBool,
     share_all: AtomicBool,
+    /// `VB_OPTION_*`.
+    pub(crate) options: AtomicU32,
+    /// `VB_COLORS_*`.
+    pub(crate) colors: AtomicU32,
     /// When the configuration lock was last taken.
     locked_at: AtomicU64,
     config: P::SleepLock<Config<P>>,
@@ -101,6 +105,8 @@ impl<P: Platform> LiveBus<P> {
             recall_due: false.into(),
             is_orphan: false.into(),
             share_all,
+            options: 0.into(),
+            colors: abi::VB_COLORS_DEFAULT.into(),
             locked_at: 0.into(),
             config,
         })
@@ -224,6 +230,18 @@ impl<P: Platform> LiveBus<P> {
     /// Those who are watching already may go on.
     pub(crate) fn share_with_all(&self, all: bool) {
         self.share_all.store(all, Relaxed);
+    }
+
+    pub(crate) fn has_option(&self, option: u32) -> bool {
+        self.options.load(Relaxed) & option != 0
+    }
+
+    pub(crate) fn set_option(&self, option: u32, on: bool) {
+        if on {
+            self.options.fetch_or(option, Relaxed)
+        } else {
+            self.options.fetch_and(!option, Relaxed)
+        };
     }
 
     pub(crate) fn require_owner(&self, caller: &P::Caller) -> Result {

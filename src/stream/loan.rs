@@ -4,23 +4,24 @@
 use alloc::sync::Arc;
 
 use super::queue::Outcome;
-use super::state::{BufferKey, State};
-use super::{Completion, Feed, Fill};
-use crate::base::platform::{Memory, Mutex, Platform, Timer};
-use crate::base::{Buffer, fallible};
+use super::state::{ActiveBuffer, BufferKey, State};
+use super::{Completion, Feed, Kept};
+use crate::base::Buffer;
+use crate::base::platform::{Mutex, Nanos, Platform, Timer};
+use crate::base::pool::Pinned;
 
-enum Kind {
+enum Kind<P: Platform> {
     /// The only user's own buffer: no copy.
-    Direct { key: BufferKey, used: usize },
-    /// With several readers the frame lands where none of them can alter it, and is copied to each.
-    Spare,
+    Direct { key: BufferKey, used: usize, timestamp: Nanos },
+    /// With several readers, or one in another format, the frame lands where none can alter it.
+    Spare(Pinned<P>),
 }
 
 /// Dropping a loan returns its buffer as failed.
 pub struct Loan<P: Platform> {
     feed: Feed<P>,
     buffer: Arc<Buffer<P>>,
-    lent: Option<Kind>,
+    lent: Option<Kind<P>>,
 }
 
 pub(super) enum Supply {
@@ -33,9 +34,13 @@ impl<P: Platform> State<P> {
     pub fn supply(&self) -> Option<Supply> {
         let mut streaming = self.streaming();
         match (streaming.next(), streaming.next()) {
-            (Some((place, only)), None) => only.has_buffer().then_some(Supply::Queue(place)),
-            _ => (!self.spares.is_empty() && self.streaming().any(|(_, q)| q.has_buffer()))
-                .then_some(Supply::Spare),
+            (Some((place, only)), None) if !self.converts_for(place) => {
+                only.has_buffer().then_some(Supply::Queue(place))
+            }
+            _ => {
+                let is_wanted = self.streaming().any(|(_, owned)| owned.has_buffer());
+                self.free_spare(self.format.size).filter(|_| is_wanted).map(|_| Supply::Spare)
+            }
         }
     }
 
@@ -57,10 +62,13 @@ impl<P: Platform> Feed<P> {
         let mut state = self.lock()?;
         let (buffer, lent) = match self.supply(&mut state)? {
             Supply::Queue(place) => {
-                let active = state.activate(place)?;
-                (active.buffer, Kind::Direct { key: active.key, used: active.used })
+                let ActiveBuffer { buffer, key, used, timestamp, .. } = state.activate(place)?;
+                (buffer, Kind::Direct { key, used, timestamp })
             }
-            Supply::Spare => (state.spares.pop()?, Kind::Spare),
+            Supply::Spare => {
+                let spare = state.take_spare(self.format.size)?;
+                ((*spare).clone(), Kind::Spare(spare))
+            }
         };
         Some(Loan { feed: self.clone(), buffer, lent: Some(lent) })
     }
@@ -98,6 +106,14 @@ impl<P: Platform> Loan<P> {
         }
     }
 
+    /// For an output: when the frame was captured, if its producer has said so.
+    pub(crate) fn timestamp(&self) -> Option<Nanos> {
+        match self.lent {
+            Some(Kind::Direct { timestamp: given @ 1.., .. }) => Some(given),
+            _ => None,
+        }
+    }
+
     /// A frame of the wrong size is flagged. With several readers this copies the frame to each.
     pub fn complete(mut self, completion: Completion) {
         self.finish(completion);
@@ -112,6 +128,7 @@ impl<P: Platform> Loan<P> {
         let now = P::now();
         let timestamp = completion.timestamp.map_or(now, |given| given.min(now));
         let blanked = self.feed.is_blanked();
+        let outcome = Outcome { damaged, ..Outcome::live(used, timestamp) };
 
         match lent {
             Kind::Direct { key, .. } => {
@@ -122,21 +139,18 @@ impl<P: Platform> Loan<P> {
                 if state.run == *run && !blanked {
                     state.count(damaged);
                 }
-                let outcome = Outcome { used, timestamp, damaged, live: true };
                 state.release(key, Some(outcome).filter(|_| !blanked));
                 stream.unlock_and_wake(state);
             }
-            Kind::Spare => {
+            Kind::Spare(spare) => {
+                let Some(mut state) = self.feed.lock() else { return };
+                let frame = Kept::new(spare, format, used);
                 if !blanked {
-                    let copy = |to: &P::Memory| to.copy_from(self.buffer.memory(), used);
-                    let fill = Fill::Frame { size: used, damaged, copy: &copy };
-                    // Every buffer holds a frame of this format, so the copy cannot fail.
-                    let _ = self.feed.broadcast(&fill, timestamp, &mut 0);
+                    state.count(damaged);
+                    state = stream.hand_around(state, &frame, outcome, 0);
                 }
-                if let Some(mut state) = self.feed.lock() {
-                    fallible::push_reserved(&mut state.spares, self.buffer.clone());
-                    state.remind_driver();
-                }
+                drop(frame);
+                stream.unlock_and_wake(state);
             }
         }
     }

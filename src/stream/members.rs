@@ -3,9 +3,11 @@
 
 use super::queue::Slot;
 use super::ring::{Member, Ring};
-use super::state::{Owned, Owner, SPARES, State};
+use super::spares::SPARES;
+use super::state::{Owned, Owner, State};
 use super::{Access, Client, Config, FileId, MAP_STRIDE, Queue, Stream};
 use crate::base::abi::{self, vb_ring_frame};
+use crate::base::picture::Format;
 use crate::base::platform::{Caller, Mutex, Platform};
 use crate::base::{Errno, Result, User, fallible};
 
@@ -18,22 +20,31 @@ impl<P: Platform> State<P> {
         self.owned_by(file)?.as_ring().ok_or(Errno::EINVAL)
     }
 
-    /// A user has one at most.
-    fn ring_of_user(&mut self, user: User) -> Option<(&mut Ring<P>, &mut Queue<P>)> {
+    /// A user has one at most in each format.
+    fn ring_of_user(
+        &mut self,
+        user: User,
+        format: &Format,
+    ) -> Option<(&mut Ring<P>, &mut Queue<P>)> {
         let mut rings = self.places.iter_mut().flatten().filter_map(Owned::as_ring);
-        rings.find(|(_, queue)| queue.process.user == user)
+        rings.find(|(_, queue)| queue.process.user == user && queue.format.same_picture(format))
     }
 }
 
 impl<P: Platform> Stream<P> {
-    pub(crate) fn join_ring(&self, config: &mut Config<P>, client: &Client<'_, P>) -> Result {
+    pub(crate) fn join_ring(
+        &self,
+        config: &mut Config<P>,
+        client: &Client<'_, P>,
+        format: &Format,
+    ) -> Result {
         self.admit(config, client, true)?;
-        let joined = self.add_member(client).and_then(|members| {
+        let joined = self.add_member(client, format).and_then(|members| {
             let held = self.with_queue(client.file, |ring| Ok(ring.count()))?;
             let missing = (members + HEADROOM).saturating_sub(held);
             let has_room = held < self.settings.max_buffers.get() as usize;
             let missing = if has_room { missing } else { 0 };
-            let added = self.add_buffers(config, client, missing, self.format().size);
+            let added = self.add_buffers(config, client, missing, format.size);
             // With fewer, the other members could hold every buffer but the newest.
             let least = (members + 1).min(abi::VID_MAX_BUFFERS as usize);
             if held + added.unwrap_or(0) < least {
@@ -46,20 +57,30 @@ impl<P: Platform> Stream<P> {
     }
 
     /// Returns how many members the ring has now.
-    fn add_member(&self, client: &Client<'_, P>) -> Result<usize> {
+    fn add_member(&self, client: &Client<'_, P>, format: &Format) -> Result<usize> {
         let process = client.caller.identity();
-        let count =
-            self.state.lock().ring_of_user(process.user).map(|(ring, _)| ring.members.len());
+        let count = self
+            .state
+            .lock()
+            .ring_of_user(process.user, format)
+            .map(|(ring, _)| ring.members.len());
         Errno::EBUSY.unless(count < Some(MAX_MEMBERS))?;
         // The list cannot grow under the mutex, so a longer one takes its place.
         let mut members = fallible::with_capacity(count.unwrap_or(0) + 1)?;
         if count.is_none() {
-            self.add_queue(Owner::Ring(Ring::new()?), client, Access::Ring)?;
+            self.add_queue(Owner::Ring(Ring::new()?), client, Access::Ring, format)?;
         }
 
         let mut state = self.state.lock();
-        let (ring, queue) = state.ring_of_user(process.user).ok_or(Errno::ENODEV)?;
-        let joining = Member { file: client.file, process, held: None, next: queue.sequence };
+        let (ring, queue) = state.ring_of_user(process.user, format).ok_or(Errno::ENODEV)?;
+        queue.expect_period(format.interval.nanos());
+        let joining = Member {
+            file: client.file,
+            process,
+            held: None,
+            next: queue.sequence,
+            has_started: false,
+        };
         for member in ring.members.iter().copied().chain([joining]) {
             fallible::push_reserved(&mut members, member);
         }
@@ -74,20 +95,21 @@ impl<P: Platform> Stream<P> {
         let (ring, queue) = state.ring_of(file)?;
         ring.remove(queue, file)?;
         let count = if ring.members.is_empty() { 0 } else { queue.count() };
-        let (user, size) = (queue.process.user, queue.format.size);
+        let (user, format) = (queue.process.user, queue.format);
         drop(state);
 
         let with_successor = |index: usize, action: &mut dyn FnMut(&mut Option<_>) -> bool| {
             let mut state = self.state.lock();
-            let slot = state.ring_of_user(user).and_then(|(ring, _)| ring.slots.get_mut(index));
+            let slot =
+                state.ring_of_user(user, &format).and_then(|(ring, _)| ring.slots.get_mut(index));
             slot.is_some_and(|slot| action(&mut slot.successor))
         };
         for index in (0..count).filter(|&index| with_successor(index, &mut |old| old.is_none())) {
             // Without memory the slot stays out of use until the next member leaves.
-            let Ok(successor) = self.allocate(user, size) else { break };
+            let Ok(successor) = self.allocate(user, format.size) else { break };
             with_successor(index, &mut |old| old.replace(successor.clone()).is_none());
         }
-        if let Some((ring, _)) = self.state.lock().ring_of_user(user) {
+        if let Some((ring, _)) = self.state.lock().ring_of_user(user, &format) {
             ring.renewing = false;
         }
         Ok(())
@@ -121,7 +143,12 @@ impl<P: Platform> Stream<P> {
             let failed = state.failed;
             let (ring, queue) = state.ring_of(file)?;
             Errno::EIO.unless(!failed)?;
-            if let Some(index) = ring.next_for(queue, file) {
+            if let Some(index) = ring.next_for(queue, file).filter(|&index| queue.is_idle(index)) {
+                if queue.conversion.is_due(index) {
+                    self.convert(state, file, index);
+                    state = self.state.lock();
+                    continue;
+                }
                 let Slot { buffer, status, .. } = queue.slot(index)?;
                 ring.hold(file, index, status.sequence)?;
                 return Ok(vb_ring_frame {

@@ -3,7 +3,7 @@
 
 use super::note::Note;
 use super::{Access, Client, Config, Stream};
-use crate::base::picture::{self, Format, FormatRequest, Mode};
+use crate::base::picture::{self, Format, FormatRequest, Mode, Span};
 use crate::base::platform::{Caller, Identity, Mutex, Platform};
 use crate::base::settings::Settings;
 use crate::base::{Errno, Result};
@@ -32,19 +32,28 @@ pub(super) fn initial_format<P: Platform>(
 
 impl<P: Platform> Stream<P> {
     /// A process that would share a running camera sees only the current format, so that it asks
-    /// for that one. Nor do the readers of a virtual camera have a choice.
+    /// for that one. Nor can the readers of a virtual camera change its format, and its producer
+    /// sees only those from which they can get theirs.
     pub(crate) fn offer<'a>(
         &'a self,
         config: &Config<P>,
         client: &Client<'_, P>,
     ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
-        let fixed = self.is_fixed_for(client);
-        let modes = self.modes_for(config.bus.standard).filter(move |_| !fixed);
+        let (fixed, held) = (self.is_fixed_for(client), self.readers_format(config));
+        let held = held.map(|held| (held.pixels, held.width, held.height));
+        let narrow = move |mode: Mode| match held {
+            None => Some(mode).filter(|_| !fixed),
+            Some((pixels, width, height)) if pixels.is_compressed() => (mode.pixels == pixels)
+                .then_some(Mode { width: Span::only(width), height: Span::only(height), ..mode }),
+            Some(_) => Some(mode).filter(|mode| !mode.pixels.is_compressed()),
+        };
+        let modes = self.modes_for(config.bus.standard).filter_map(narrow);
         let only_current = modes.clone().next().is_none();
-        modes.chain(only_current.then(|| Mode::only(&self.format())))
+        let current = (0..usize::from(only_current)).map(|_| Mode::only(&self.format()));
+        modes.chain(current)
     }
 
-    fn is_fixed_for(&self, client: &Client<'_, P>) -> bool {
+    pub(crate) fn is_fixed_for(&self, client: &Client<'_, P>) -> bool {
         let pid = client.caller.identity().pid;
         let is_other = |user: &Identity, access| user.pid != pid || access == Access::Ring;
         self.spec.modes.is_empty() || !self.is_output && self.holder(None, is_other).is_some()
@@ -68,7 +77,28 @@ impl<P: Platform> Stream<P> {
         // Only a producer knows what its colours mean.
         let colors = if self.is_output { wanted.colors } else { current.colors };
         let wanted = FormatRequest { colors, ..*wanted };
-        picture::nearest(self.offer(config, client), &wanted).unwrap_or(current)
+        let nearest = picture::nearest(self.offer(config, client), &wanted).unwrap_or(current);
+        self.with_stride(config, nearest, &wanted)
+    }
+
+    /// Only a virtual camera copes with padded rows.
+    fn with_stride(&self, config: &Config<P>, format: Format, wanted: &FormatRequest) -> Format {
+        format.padded(wanted.stride).filter(|_| self.partner(config).is_some()).unwrap_or(format)
+    }
+
+    /// The format that `set_format` would ask the driver for. A producer's is not bent to suit the
+    /// readers, for ffmpeg and OBS would not notice, and send frames of another.
+    pub(crate) fn format_to_set(
+        &self,
+        config: &Config<P>,
+        client: &Client<'_, P>,
+        wanted: &FormatRequest,
+    ) -> Format {
+        let any = || picture::nearest(self.modes_for(config.bus.standard), wanted);
+        match self.readers_format(config).and_then(|_| any()) {
+            Some(format) => self.with_stride(config, format, wanted),
+            None => self.try_format(config, client, wanted),
+        }
     }
 
     pub(crate) fn set_format(
@@ -83,9 +113,10 @@ impl<P: Platform> Stream<P> {
         let gives_way = is_writer || access == Some(Access::Tentative);
         Errno::EBUSY.unless(access.is_none() || gives_way)?;
 
-        let (format, current) = (self.try_format(config, client, wanted), self.format());
-        if format != current {
-            if !format.same_layout(&current) {
+        let (format, current) = (self.format_to_set(config, client, wanted), self.format());
+        if format != current && !self.is_fixed_for(client) {
+            // A virtual camera's writer has no buffers, and its readers should see no break.
+            if !format.same_layout(&current) && self.partner(config).is_none() {
                 self.free_queue(config, client.file);
             }
             self.end_tentative(config, client.file);
@@ -108,7 +139,8 @@ impl<P: Platform> Stream<P> {
         let reader = others.find_map(|entry| entry.stream.holder(None, |_, _| true));
         let Some(reader) = reader.filter(|_| error == Errno::EBUSY) else { return error };
         let note = Note::naming(format_args!("cannot change to {wanted} while "), reader);
-        let note = note.and(format_args!(" is reading {}", self.format()));
+        let held = self.readers_format(config).unwrap_or_else(|| self.format());
+        let note = note.and(format_args!(" is reading {held}"));
         self.refuse_with(client.caller, error, note)
     }
 
@@ -120,10 +152,12 @@ impl<P: Platform> Stream<P> {
         interval: Option<picture::Interval>,
     ) -> Result<Format> {
         self.admit(config, client, false)?;
+        self.make_way_for(config, client.file);
         let current = self.format();
         if self.is_fixed_for(client) {
             return Ok(current);
         }
+        self.state.lock().rate_setter = interval.map(|_| client.file);
         let format = self.try_format(
             config,
             client,
@@ -145,7 +179,7 @@ impl<P: Platform> Stream<P> {
     pub(crate) fn commit_format(&self, format: Format, pid: u32) {
         let mut state = self.state.lock();
         if !format.same_layout(&state.format) {
-            state.format_setter = pid;
+            (state.format_setter, state.choice) = (pid, None);
         }
         state.format = format;
     }

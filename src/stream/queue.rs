@@ -6,7 +6,9 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
+use super::conversion::Conversion;
 use super::fifo::Fifo;
+use super::{Coding, Pace};
 use crate::base::abi::{self, VID_MAX_BUFFERS};
 use crate::base::picture::Format;
 use crate::base::platform::{Identity, Nanos, Platform, Timer};
@@ -58,8 +60,10 @@ pub(crate) struct BufferStatus {
     pub state: BufferState,
     pub used: usize,
     pub sequence: u32,
+    /// Until an output's frame is shown: the producer's own, or 0.
     pub timestamp: Nanos,
     pub damaged: bool,
+    pub coding: Coding,
     /// The user's own memory, with USERPTR.
     pub user: Span,
 }
@@ -85,6 +89,22 @@ pub(super) struct Outcome {
     pub damaged: bool,
     /// It shows the source's picture, so it may be repeated.
     pub live: bool,
+    pub is_filler: bool,
+    pub coding: Coding,
+}
+
+impl Outcome {
+    /// A new frame from the source.
+    pub fn live(used: usize, timestamp: Nanos) -> Self {
+        Self {
+            used,
+            timestamp,
+            damaged: false,
+            live: true,
+            is_filler: false,
+            coding: Coding::Alone,
+        }
+    }
 }
 
 pub(crate) struct Queue<P: Platform> {
@@ -93,6 +113,10 @@ pub(crate) struct Queue<P: Platform> {
     pub(super) done: Fifo,
     /// The slot and size of the last live frame, while that is intact.
     pub(super) last_live: Option<(usize, usize)>,
+    /// It has had the source's last frame.
+    pub(super) in_step: bool,
+    pub(super) conversion: Conversion<P>,
+    pub(super) pace: Pace,
     /// A thread sleeps in DQBUF.
     pub(super) waiting: bool,
     /// Something has been queued since the buffers were made or streaming stopped.
@@ -101,7 +125,7 @@ pub(crate) struct Queue<P: Platform> {
     last_timestamp: Nanos,
     /// Kicked whenever a dequeue has something to say.
     pub(super) listener: Option<Arc<P::Timer>>,
-    /// Its layout cannot change while the queue exists.
+    /// What its user has been told. It stays while the queue has buffers.
     pub format: Format,
     pub process: Identity,
     pub access: Access,
@@ -118,6 +142,9 @@ impl<P: Platform> Queue<P> {
             queued: Fifo::default(),
             done: Fifo::default(),
             last_live: None,
+            in_step: false,
+            conversion: Conversion::new()?,
+            pace: Pace { period: format.interval.nanos(), started: 0, filled: None },
             waiting: false,
             primed: false,
             sequence: 0,
@@ -164,11 +191,11 @@ impl<P: Platform> Queue<P> {
         self.slots.iter().position(|slot| slot.status.state == BufferState::Dequeued)
     }
 
-    pub fn prepare(&mut self, index: usize, used: usize, user: Span) -> Result {
+    pub fn prepare(&mut self, index: usize, used: usize, user: Span, timestamp: Nanos) -> Result {
         let status = &mut self.slot(index)?.status;
         Errno::EINVAL.unless(status.state == BufferState::Dequeued)?;
         let (state, size) = (BufferState::Prepared, status.size);
-        *status = BufferStatus { index, size, state, used, user, ..Default::default() };
+        *status = BufferStatus { index, size, state, used, user, timestamp, ..Default::default() };
         Ok(())
     }
 
@@ -189,6 +216,11 @@ impl<P: Platform> Queue<P> {
         Ok(())
     }
 
+    /// `None` also while another thread is converting that frame.
+    pub(super) fn next_done(&self) -> Option<usize> {
+        self.done.iter().next().filter(|&index| self.is_idle(index))
+    }
+
     pub(super) fn dequeue(&mut self) -> Option<BufferStatus> {
         let status = &mut self.slots.get_mut(self.done.take(|_| true)?)?.status;
         status.state = BufferState::Dequeued;
@@ -200,7 +232,8 @@ impl<P: Platform> Queue<P> {
         self.slots.iter_mut().for_each(|slot| slot.status.state = BufferState::Dequeued);
         self.queued.clear();
         self.done.clear();
-        (self.streaming, self.primed, self.sequence, self.last_live) = (false, false, 0, None);
+        self.primed = false;
+        self.stop();
     }
 
     /// After a failed start: what the driver gave back is queued again.
@@ -209,7 +242,28 @@ impl<P: Platform> Queue<P> {
             // It was dequeued a moment ago, so this succeeds.
             let _ = self.enqueue(status.index);
         }
-        (self.streaming, self.sequence, self.last_live) = (false, 0, None);
+        self.stop();
+    }
+
+    pub(super) fn start(&mut self) {
+        (self.streaming, self.pace.started, self.pace.filled) = (true, P::now(), None);
+    }
+
+    fn stop(&mut self) {
+        (self.streaming, self.sequence, self.last_live, self.in_step) = (false, 0, None, false);
+        self.conversion.forget_all();
+    }
+
+    /// Its user has learnt of this time between frames.
+    pub fn expect_period(&mut self, period: Nanos) {
+        self.pace.period = self.pace.period.min(period);
+    }
+
+    /// Drops a frame that is done, and puts its buffer first in line.
+    pub(super) fn take_back(&mut self, index: usize) {
+        if let Some(id) = self.activate(index).map(|slot| slot.buffer.id()) {
+            self.release(index, id, None);
+        }
     }
 
     pub(super) fn is_idle(&self, index: usize) -> bool {
@@ -221,6 +275,7 @@ impl<P: Platform> Queue<P> {
         let is_it = |listed| listed == index;
         self.queued.take(is_it).or_else(|| self.done.take(is_it))?;
         self.last_live.take_if(|(last, _)| *last == index);
+        self.conversion.forget(index);
         let slot = self.slots.get_mut(index)?;
         (slot.in_use, slot.status.state) = (true, BufferState::Active);
         Some(slot)
@@ -244,7 +299,8 @@ impl<P: Platform> Queue<P> {
         self.last_timestamp = outcome.timestamp.max(self.last_timestamp.saturating_add(1000));
         (status.state, status.used) = (BufferState::Done, outcome.used);
         (status.timestamp, status.damaged) = (self.last_timestamp, outcome.damaged);
-        status.sequence = self.sequence;
+        (status.sequence, status.coding) = (self.sequence, outcome.coding);
+        self.in_step = outcome.live;
         self.done.push_back(index);
         if !outcome.damaged {
             self.last_live = outcome.live.then_some((index, outcome.used));
@@ -262,5 +318,6 @@ impl<P: Platform> Queue<P> {
     pub(super) fn miss(&mut self) {
         self.sequence = self.sequence.wrapping_add(1);
         self.drops += 1;
+        self.in_step = false;
     }
 }

@@ -11,7 +11,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::queue::Slot;
-use super::{FileId, Queue};
+use super::{Coding, FileId, Queue};
 use crate::base::platform::{Identity, Platform};
 use crate::base::{Buffer, Errno, Result, abi, fallible};
 
@@ -22,6 +22,7 @@ pub(super) struct Member {
     pub held: Option<usize>,
     /// The sequence number of the first frame that it has not seen.
     pub next: u32,
+    pub has_started: bool,
 }
 
 /// What the ring knows of one of its queue's buffers.
@@ -59,10 +60,13 @@ impl<P: Platform> Ring<P> {
         self.members.iter().find(|member| member.file == file)
     }
 
-    /// The slot of the oldest frame that the member has not seen.
+    /// The slot of the oldest frame that the member has not seen, and can make sense of.
     pub fn next_for(&self, queue: &Queue<P>, file: FileId) -> Option<usize> {
-        let next = self.member(file)?.next;
-        let is_new = |slot: &Slot<P>| slot.status.sequence.wrapping_sub(next) as i32 >= 0;
+        let Member { next, has_started, .. } = *self.member(file)?;
+        let is_new = |Slot { status, .. }: &Slot<P>| match status.coding {
+            Coding::Delta => has_started && status.sequence == next,
+            _ => status.sequence.wrapping_sub(next) as i32 >= 0,
+        };
         queue.done.iter().find(|&index| queue.slots.get(index).is_some_and(is_new))
     }
 
@@ -74,9 +78,15 @@ impl<P: Platform> Ring<P> {
             .find(|&index| queue.is_idle(index) && self.slots.get(index).is_some_and(is_free))
     }
 
-    pub fn take_successor(&mut self, index: usize) -> Option<Arc<Buffer<P>>> {
-        let slot = self.slots.get_mut(index)?;
-        slot.successor.take().inspect(|_| slot.exposed = false)
+    /// Puts a buffer's successor in its place. Returns whether a frame may be written there.
+    pub fn renew(&mut self, queue: &mut Queue<P>, index: usize) -> bool {
+        let (Some(ours), Ok(slot)) = (self.slots.get_mut(index), queue.slot(index)) else {
+            return false;
+        };
+        if let Some(successor) = ours.successor.take() {
+            (slot.buffer, ours.exposed) = (successor, false);
+        }
+        !ours.exposed
     }
 
     /// Too few buffers could be replaced for the ring to go on.
@@ -103,7 +113,8 @@ impl<P: Platform> Ring<P> {
         self.let_go(file)?;
         let member = self.members.iter_mut().find(|m| m.file == file).ok_or(Errno::EINVAL)?;
         self.slots.get_mut(index).ok_or(Errno::EINVAL)?.holders += 1;
-        (member.held, member.next) = (Some(index), sequence.wrapping_add(1));
+        (member.held, member.next, member.has_started) =
+            (Some(index), sequence.wrapping_add(1), true);
         Ok(())
     }
 

@@ -6,10 +6,11 @@ use core::ptr;
 
 use super::audience::Audience;
 use super::background::Background;
-use super::state::{Owned, SPARES, State};
+use super::spares::SPARES;
+use super::state::{Owned, State};
 use super::{
-    BusKind, Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, StateGuard,
-    Stream, StreamFlags,
+    BusKind, Client, Config, Controller, Driver, DriverStream, Feed, FileId, Queue, Relay,
+    StateGuard, Stream, StreamFlags,
 };
 use crate::base::picture::Format;
 use crate::base::platform::{Caller, Mutex, Platform, SECOND, Timer};
@@ -21,20 +22,16 @@ pub(crate) struct StreamEntry<P: Platform> {
     driver: Arc<Driver<P>>,
     running: bool,
     clock: Option<P::Timer>,
-    has_spares: bool,
     audience: Audience,
 }
 
 impl<P: Platform> StreamEntry<P> {
     pub(super) fn new(stream: Arc<Stream<P>>, driver: Arc<Driver<P>>) -> Self {
-        Self {
-            stream,
-            driver,
-            running: false,
-            clock: None,
-            has_spares: false,
-            audience: Audience::default(),
-        }
+        Self { stream, driver, running: false, clock: None, audience: Audience::default() }
+    }
+
+    pub(super) fn relay(&self) -> Option<&dyn Relay<P>> {
+        self.driver.relay.as_deref()
     }
 
     pub(super) fn controller(&self) -> &dyn Controller<DriverStream<P>, Format> {
@@ -54,7 +51,10 @@ impl<P: Platform> StreamEntry<P> {
         stream.streaming_changed(config);
         // The queues go last, so that a close or STREAMOFF still waits for its frame under way.
         stream.wait_briefly(|state| !state.queues().any(Queue::is_busy));
-        let queues = core::mem::take(&mut stream.state.lock().places);
+        let mut state = stream.state.lock();
+        let queues = core::mem::take(&mut state.places);
+        state.newest = None;
+        drop(state);
         stream.state.wake_all();
         drop(queues);
         fallible::remove_first(&mut config.streams, |entry| entry.stream.unit == stream.unit)
@@ -78,10 +78,12 @@ impl<P: Platform> Stream<P> {
         if !self.with_queue(client.file, |queue| Ok(queue.streaming))? {
             let running = self.entry(config)?.running;
             if running {
-                self.provide_spares(config, client.caller.identity().user)?;
+                self.provide_spares(client.caller.identity().user)?;
             }
+            let place = self.state.lock().place_of(client.file)?;
+            self.stock_conversion(place)?;
             self.with_queue(client.file, |queue| {
-                queue.streaming = true;
+                queue.start();
                 Ok(())
             })?;
             if !running && let Err(error) = self.start(config) {
@@ -168,8 +170,8 @@ impl<P: Platform> Stream<P> {
         let state = self.state.lock();
         let feed = Feed { stream: entry.stream.clone(), run: state.run, format: state.format };
         drop(state);
-        let (is_physical, flags) = (self.bus.is_physical(), self.spec.flags);
-        let needs_one = !self.is_output && (is_physical || flags.contains(StreamFlags::BORROWS));
+        let is_physical = self.bus.is_physical();
+        let needs_one = self.lends() || (is_physical && !self.is_output);
         let clock = entry.driver.start(&feed)?;
         let background = needs_one.then(|| P::Timer::start(Background::new(feed, is_physical)));
         let Ok(background) = background.transpose() else {
@@ -188,7 +190,7 @@ impl<P: Platform> Stream<P> {
         let Some(entry) = self.entry_mut(config).ok().filter(|entry| entry.running) else {
             return;
         };
-        (entry.running, entry.has_spares) = (false, false);
+        entry.running = false;
         let background = self.state.lock().background.take();
         drop(background);
         self.end_run();
@@ -199,11 +201,10 @@ impl<P: Platform> Stream<P> {
 
     /// Restarts a driver that has readers' buffers, which makes it end its DMA and give them back.
     pub(crate) fn recall_buffers(&self, config: &mut Config<P>) {
-        let lends = self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output;
         let state = self.state.lock();
         // A process keeps its mappings between loans, until it is told to stop.
         let may_map = self.bus.spec.kind == BusKind::Userland;
-        let has_lent = lends && (may_map || state.queues().any(Queue::is_busy));
+        let has_lent = self.lends() && (may_map || state.queues().any(Queue::is_busy));
         let second_reader = state.streaming().nth(1).map(|(_, owned)| owned.queue.process.user);
         drop(state);
         if !has_lent || !self.is_streaming() {
@@ -211,7 +212,7 @@ impl<P: Platform> Stream<P> {
         }
         self.stop(config);
         let restarted = self.start(config);
-        let shared = |()| second_reader.map_or(Ok(()), |user| self.provide_spares(config, user));
+        let shared = |()| second_reader.map_or(Ok(()), |user| self.provide_spares(user));
         let failed = restarted.and_then(shared).is_err();
         let mut state = self.state.lock();
         state.failed |= failed;
@@ -223,7 +224,9 @@ impl<P: Platform> Stream<P> {
     fn end_run(&self) {
         let mut state = self.state.lock();
         state.run += 1;
-        state.spares.clear();
+        if self.lends() {
+            state.spares.clear();
+        }
         let driver = state.driver.take();
         while state.calls > 0 {
             P::Mutex::wait_uninterruptibly(&mut state);
@@ -233,19 +236,16 @@ impl<P: Platform> Stream<P> {
     }
 
     /// A second reader pays for the buffers that sharing needs.
-    fn provide_spares(&self, config: &mut Config<P>, user: User) -> Result {
-        let entry = self.entry_mut(config)?;
-        if entry.has_spares || !self.spec.flags.contains(StreamFlags::BORROWS) {
+    fn provide_spares(&self, user: User) -> Result {
+        if !self.lends() {
             return Ok(());
         }
-        let size = self.format().size;
-        let spares = fallible::collect((0..SPARES).map(|_| self.allocate(user, size)))?;
-        let mut state = self.state.lock();
-        for spare in &spares {
-            fallible::push_reserved(&mut state.spares, spare.clone());
-        }
-        entry.has_spares = true;
-        Ok(())
+        self.stock_spares(user, SPARES).inspect_err(|_| self.state.lock().spares.clear())
+    }
+
+    /// Whether its driver captures into borrowed buffers.
+    fn lends(&self) -> bool {
+        self.spec.flags.contains(StreamFlags::BORROWS) && !self.is_output
     }
 
     /// Unlocks, and tells a controller that has run out of buffers to try again.

@@ -4,22 +4,23 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
+use super::delivery::Newest;
 use super::note::Note;
 use super::queue::Outcome;
 use super::ring::Ring;
+use super::spares::{SPARES, Spares};
 use super::{Counters, Driver, FileId, MAX_QUEUES, Queue};
-use crate::base::picture::Format;
-use crate::base::platform::{Identity, Platform};
+use crate::base::picture::{Format, Framing};
+use crate::base::platform::{Identity, Nanos, Platform};
 use crate::base::{Buffer, Errno, Result, fallible};
-
-/// How many buffers a driver can borrow at once from a shared stream.
-pub(super) const SPARES: usize = 3;
 
 /// The right to use one buffer of one queue with the mutex released.
 pub(super) struct ActiveBuffer<P: Platform> {
     pub buffer: Arc<Buffer<P>>,
     /// For an output: the size of the frame in it.
     pub used: usize,
+    /// For an output: the producer's own, or 0.
+    pub timestamp: Nanos,
     pub sequence: u32,
     pub key: BufferKey,
 }
@@ -71,7 +72,12 @@ impl<P: Platform> Owned<P> {
         self.ring().is_some_and(|ring| ring.members.is_empty())
     }
 
-    fn next_buffer(&self) -> Option<usize> {
+    /// Makes sure that no former member of a ring maps this buffer, if that can be done.
+    pub fn renew(&mut self, index: usize) -> bool {
+        self.as_ring().is_none_or(|(ring, queue)| ring.renew(queue, index))
+    }
+
+    pub fn next_buffer(&self) -> Option<usize> {
         match &self.owner {
             Owner::File(_) => self.queue.queued.iter().find(|&index| self.queue.is_idle(index)),
             Owner::Ring(ring) => ring.next_buffer(&self.queue),
@@ -85,10 +91,18 @@ impl<P: Platform> Owned<P> {
 
 pub(super) struct State<P: Platform> {
     pub format: Format,
+    /// What a virtual camera's producer sends, which its readers may be offered in another format.
+    pub source: Option<Format>,
+    pub framing: Framing,
+    pub newest: Option<Newest<P>>,
+    /// The last format that a reader has chosen among the conversions, and that reader's pid.
+    pub choice: Option<(u32, Format)>,
+    /// The file that has last had an output's queue, and the one that has last set its rate.
+    pub producer: Option<FileId>,
+    pub rate_setter: Option<FileId>,
     /// A queue keeps its place for life, so that a copy can walk the places without the mutex.
     pub places: Vec<Option<Owned<P>>>,
-    /// Lent in place of a reader's buffer while there are several readers.
-    pub spares: Vec<Arc<Buffer<P>>>,
+    pub spares: Spares<P>,
     /// Changes at each stop, which cuts off the feeds of that run.
     pub run: u64,
     /// Present while the controller may be told of new buffers.
@@ -114,6 +128,12 @@ impl<P: Platform> State<P> {
     pub fn new(format: Format) -> Result<Self> {
         Ok(Self {
             format,
+            source: None,
+            framing: Framing::default(),
+            newest: None,
+            choice: None,
+            producer: None,
+            rate_setter: None,
             places: fallible::with_capacity(MAX_QUEUES)?,
             spares: fallible::with_capacity(SPARES)?,
             run: 0,
@@ -128,6 +148,16 @@ impl<P: Platform> State<P> {
             note: Note::default(),
             note_for: 0,
         })
+    }
+
+    pub fn source(&self) -> &Format {
+        self.source.as_ref().unwrap_or(&self.format)
+    }
+
+    /// Whether a reader has another layout than that of the driver's frames.
+    pub fn converts_for(&self, place: usize) -> bool {
+        let owned = self.places.get(place).and_then(Option::as_ref);
+        owned.is_some_and(|owned| !owned.queue.format.same_layout(&self.format))
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Owned<P>> {
@@ -159,6 +189,11 @@ impl<P: Platform> State<P> {
         self.places.iter_mut().flatten().find(|owned| owned.serves(file)).ok_or(Errno::EINVAL)
     }
 
+    pub fn place_of(&self, file: FileId) -> Result<usize> {
+        let serves = |owned: &Option<Owned<P>>| owned.iter().any(|owned| owned.serves(file));
+        self.places.iter().position(serves).ok_or(Errno::EINVAL)
+    }
+
     pub fn queue_of(&mut self, file: FileId) -> Result<&mut Queue<P>> {
         self.owned_by(file).map(|owned| &mut owned.queue)
     }
@@ -177,16 +212,18 @@ impl<P: Platform> State<P> {
 
     /// Takes the queue's next buffer to fill, or for an output the next to show.
     pub fn activate(&mut self, place: usize) -> Option<ActiveBuffer<P>> {
+        self.activate_at(place, self.places.get(place)?.as_ref()?.next_buffer()?)
+    }
+
+    pub fn activate_at(&mut self, place: usize, index: usize) -> Option<ActiveBuffer<P>> {
         let owned = self.places.get_mut(place)?.as_mut()?;
-        let (index, sequence) = (owned.next_buffer()?, owned.queue.sequence);
-        let successor = owned.as_ring().and_then(|(ring, _)| ring.take_successor(index));
-        let slot = owned.queue.activate(index)?;
-        if let Some(successor) = successor {
-            slot.buffer = successor;
-        }
-        let used = slot.status.used;
-        let key = BufferKey { place, index, buffer_id: slot.buffer.id() };
-        Some(ActiveBuffer { buffer: slot.buffer.clone(), used, sequence, key })
+        let sequence = owned.queue.sequence;
+        let slot = owned.renew(index).then(|| owned.queue.activate(index))??;
+        let (used, timestamp, buffer_id) =
+            (slot.status.used, slot.status.timestamp, slot.buffer.id());
+        self.newest.take_if(|newest| newest.frame.buffer.id() == buffer_id);
+        let key = BufferKey { place, index, buffer_id };
+        Some(ActiveBuffer { buffer: slot.buffer.clone(), used, timestamp, sequence, key })
     }
 
     /// For a frame that goes by: a reader with no buffer loses it.

@@ -11,6 +11,7 @@ use crate::base::picture::FormatRequest;
 use crate::base::platform::{Mutex, Notifier, Platform};
 use crate::base::settings::{Setting, Settings};
 use crate::base::{Buffer, Call, Errno, Readiness, Result, fallible};
+use crate::driver::camera::Plan;
 use crate::driver::userland::{self, UserlandBus};
 use crate::interface::control::{ControlFile, Created, Subject};
 use crate::stream::{BusSpec, LiveBus, Stream};
@@ -40,12 +41,28 @@ impl<P: Platform> Subject<P> for Arc<Videobus<P>> {
         self.first_stream_from(unit)
     }
 
-    fn create_test_card(&self, spec: BusSpec, all_nodes: bool) -> Result<Created> {
-        self.add_test_card(spec, all_nodes)
+    fn create_test_card(
+        &self,
+        spec: BusSpec,
+        all_nodes: bool,
+        unit: Option<u32>,
+    ) -> Result<Created> {
+        self.add_test_card(spec, all_nodes, unit)
     }
 
-    fn create_camera(&self, spec: BusSpec, wanted: &FormatRequest) -> Result<Created> {
-        self.add_camera(spec, wanted)
+    fn create_camera(
+        &self,
+        spec: BusSpec,
+        format: &FormatRequest,
+        unit: Option<u32>,
+        is_like_v4l2loopback: bool,
+    ) -> Result<Created> {
+        self.add_camera(spec, &Plan { format: *format, unit, is_like_v4l2loopback })
+    }
+
+    fn set_colors(&self, caller: &P::Caller, bus: u32, preset: u32) -> Result {
+        let live = self.bus(bus)?;
+        self.camera(bus)?.set_colors(&live, caller, preset)
     }
 
     fn set_placeholder(&self, caller: &P::Caller, request: &vb_placeholder) -> Result {

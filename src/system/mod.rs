@@ -14,7 +14,6 @@ use core::sync::atomic::{AtomicBool, AtomicU64};
 pub use file::File;
 use registry::Lists;
 
-use crate::base::picture::FormatRequest;
 use crate::base::platform::{Platform, SleepLock};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
@@ -52,10 +51,10 @@ impl<P: Platform> Videobus<P> {
         let (name, location, flags) = (Name::EMPTY, Name::EMPTY, BusFlags::empty());
         let spec = |kind| BusSpec { name, location, flags, kind, owner: User::ROOT };
         for _ in 0..self.settings.testcards.get() {
-            self.add_test_card(spec(BusKind::TestCard), false)?;
+            self.add_test_card(spec(BusKind::TestCard), false, None)?;
         }
         for _ in 0..self.settings.cameras.get() {
-            self.add_camera(spec(BusKind::Camera), &FormatRequest::default())?;
+            self.add_camera(spec(BusKind::Camera), &camera::Plan::default())?;
         }
         Ok(())
     }
@@ -74,19 +73,20 @@ impl<P: Platform> Videobus<P> {
         Ok(())
     }
 
-    fn add_test_card(self: &Arc<Self>, spec: BusSpec, all_nodes: bool) -> Result<(u32, [u32; 2])> {
-        let spec = BusSpec { flags: spec.flags | testcard::BUS_FLAGS, ..spec };
-        self.build_bus(spec, |bus| testcard::build(bus, all_nodes))
-    }
-
-    fn add_camera(
+    fn add_test_card(
         self: &Arc<Self>,
         spec: BusSpec,
-        wanted: &FormatRequest,
+        all_nodes: bool,
+        unit: Option<u32>,
     ) -> Result<(u32, [u32; 2])> {
-        let format = camera::initial_format(&self.settings, wanted)?;
+        let spec = BusSpec { flags: spec.flags | testcard::BUS_FLAGS, ..spec };
+        self.build_bus(spec, |bus| testcard::build(bus, all_nodes, unit))
+    }
+
+    fn add_camera(self: &Arc<Self>, spec: BusSpec, plan: &camera::Plan) -> Result<(u32, [u32; 2])> {
+        let format = camera::initial_format(&self.settings, &plan.format)?;
         self.build_bus(spec, |bus| {
-            let (camera, units) = camera::build(bus, &format)?;
+            let (camera, units) = camera::build(bus, &format, plan)?;
             self.list_camera(camera).map(|()| units)
         })
     }

@@ -2,7 +2,7 @@
 //! A valid black frame in any format, made without allocating.
 
 use super::paint::Color;
-use super::pixel::Layout;
+use super::pixel::{Layout, Sample};
 use super::{Format, Sink, h264, jpeg};
 use crate::base::Result;
 
@@ -15,11 +15,17 @@ pub fn write_black(format: &Format, sequence: u32, sink: Sink<'_>) -> Result {
         }
         Layout::Raw(planes) => planes,
     };
+    let black = |sample| match sample {
+        Sample::Luma(_) | Sample::Grey | Sample::Red | Sample::Green | Sample::Blue => {
+            if format.is_full_range() { 0 } else { 16 }
+        }
+        _ => Color::BLACK.sample(sample),
+    };
     for plane in planes {
         // A multiple of every group's size.
         let mut run = [0; 384];
         for (byte, &sample) in run.iter_mut().zip(plane.group.iter().cycle()) {
-            *byte = Color::BLACK.sample(sample);
+            *byte = black(sample);
         }
         let mut left = plane.stride(format.width) * plane.height(format.height) as usize;
         while left > 0 {

@@ -4,45 +4,64 @@
 use alloc::sync::Arc;
 
 use super::Camera;
-use crate::base::platform::{Job, MILLISECOND, Mutex, Nanos, Platform, SleepLock};
-use crate::stream::{Feed, Fill};
+use super::link::Link;
+use crate::base::platform::{Job, MILLISECOND, Nanos, Platform, SleepLock};
+use crate::stream::{Feed, Filler, Pace};
 
-/// Readers are promised a frame every 500 ms; this leaves room for a late timer.
+/// Chromium restarts a camera that is silent for a second. This leaves room for a late timer.
 const PATIENCE: Nanos = 400 * MILLISECOND;
 
-pub(super) struct Filler<P: Platform> {
-    camera: Arc<Camera<P>>,
-    readers: Feed<P>,
-    due: Nanos,
+/// OBS gives up after five periods without a frame, and readers are promised one within four.
+fn patience(period: Nanos) -> Nanos {
+    period.saturating_mul(3).min(PATIENCE)
 }
 
-impl<P: Platform> Filler<P> {
-    pub fn new(camera: Arc<Camera<P>>, readers: Feed<P>) -> Self {
-        // A reader that joins a running producer should start with a real frame.
-        let grace = if camera.ends.lock().has_producer { PATIENCE } else { 0 };
-        Self { camera, readers, due: P::now() + grace }
+pub(super) struct GapFiller<P: Platform> {
+    pub camera: Arc<Camera<P>>,
+    pub readers: Feed<P>,
+}
+
+impl<P: Platform> Link<P> {
+    /// When a reader's next filler is due, and the time from that to the one after.
+    fn schedule(&self, pace: &Pace, repeats: bool) -> (Nanos, Nanos) {
+        let (period, patience) = (pace.period.min(PATIENCE), patience(pace.period));
+        let (wait, step) = match (repeats, self.producer) {
+            (true, _) if self.knobs.sustains_rate => ((period + period / 2).min(patience), period),
+            (true, _) | (false, Some(_)) => (patience, patience),
+            (false, None) => (patience, period),
+        };
+        // A reader that joins a producer which is just starting should start with a real frame.
+        let first = if !repeats && self.producer.is_some() { pace.started + patience } else { 0 };
+        let after_filler = pace.filled.map_or(first, |filled| filled + step);
+        (after_filler.max(self.last_frame.map_or(0, |last| last + wait)), step)
     }
 }
 
-impl<P: Platform> Job for Filler<P> {
+impl<P: Platform> Job for GapFiller<P> {
     fn run(&mut self, now: Nanos) -> Option<Nanos> {
         // A frame is going out, and the timers' thread has others to serve meanwhile.
-        let Some(last_frame) = self.camera.last_frame.try_lock() else {
-            return Some(now + PATIENCE / 8);
+        let link = self.camera.link.try_lock();
+        let Some(link) = link.as_deref().and_then(Option::as_ref) else {
+            return Some(now + 10 * MILLISECOND);
         };
-        self.due = self.due.max(last_frame.map_or(0, |last| last + PATIENCE));
-        if now < self.due {
-            return Some(self.due);
-        }
-        let ends = self.camera.ends.lock();
-        let (repeat, image) = (ends.has_producer, ends.placeholder.clone());
-        drop(ends);
-        // Every buffer has room for a frame of this format.
-        let _ =
-            self.readers.broadcast(&Fill::Filler { repeat, image: image.as_deref() }, now, &mut 0);
-
-        let at_full_rate = self.readers.format().interval.next_after(self.due, P::now());
-        self.due = if repeat { now + PATIENCE } else { at_full_rate.min(now + PATIENCE) };
-        Some(self.due)
+        let repeat = link.repeats(now);
+        // Repeats keep the producer's lag, so that its next timestamp can still pass.
+        let timestamp = now.saturating_sub(if repeat { link.stamps.lag } else { 0 });
+        // A reader may join meanwhile.
+        let mut next = now + patience(link.capture.format().interval.nanos());
+        let filler = Filler { repeat, image: link.image.as_ref(), timestamp };
+        self.readers.fill_gaps(&filler, |pace| {
+            let (due, step) = link.schedule(pace, repeat);
+            if now < due {
+                next = next.min(due);
+                return false;
+            }
+            // One that has fallen behind starts afresh.
+            let filled = if now < due + step && pace.filled.is_some() { due } else { now };
+            (pace.filled, next) = (Some(filled), next.min(filled + step));
+            true
+        });
+        // However long that took, the timers' thread gets a rest.
+        Some(next.max(P::now() + MILLISECOND / 2))
     }
 }

@@ -52,8 +52,13 @@ fn stream_spec(flags: StreamFlags) -> Result<StreamSpec> {
     Ok(StreamSpec::new(modes, flags))
 }
 
-/// Returns its units. The second controller gets a node only with `all_nodes`.
-pub(crate) fn build<P: Platform>(bus: &Arc<LiveBus<P>>, all_nodes: bool) -> Result<[u32; 2]> {
+/// Returns its units. The second controller gets a node only with `all_nodes`, and
+/// with a `first_unit` the one after that.
+pub(crate) fn build<P: Platform>(
+    bus: &Arc<LiveBus<P>>,
+    all_nodes: bool,
+    first_unit: Option<u32>,
+) -> Result<[u32; 2]> {
     let (input, output) = (PortFlags::INPUT, PortFlags::OUTPUT);
     let main_ports = [
         Port::new(abi::VID_PORT_CAMERA, input | PortFlags::DEFAULT),
@@ -76,6 +81,8 @@ pub(crate) fn build<P: Platform>(bus: &Arc<LiveBus<P>>, all_nodes: bool) -> Resu
         }
         let borrows = delivery == Delivery::Borrow;
         let spec = stream_spec(if borrows { StreamFlags::BORROWS } else { StreamFlags::empty() })?;
+        let spec =
+            StreamSpec { unit: first_unit.map(|n| n.saturating_add((!borrows).into())), ..spec };
         let grabber = fallible::arc(Grabber::<P>::new(decoders.clone(), delivery)?)?;
         let driver = Driver::new(DriverStream::new()?, grabber).clocked(true);
         Ok(bus.add_stream(port, spec, driver)?.unit())

@@ -108,7 +108,7 @@ impl<P: Platform> ClassicFile<P> {
         let copier = Copier { stream, file: self.id, shared, canvas, fields };
         self.shared.progress.lock().error = None;
 
-        self.stream.create_queue(config, &client, Access::Copy)?;
+        self.stream.create_queue(config, &client, Access::Copy, &format)?;
         let run = || {
             self.stream.add_buffers(config, &client, BUFFERS, format.size)?;
             self.stream.with_queue(self.id, Queue::enqueue_all)?;

@@ -2,7 +2,9 @@
 //! The control ioctls that change something.
 
 use super::{Subject, query};
-use crate::base::abi::{self, vb_create, vb_param, vb_placeholder, vb_route, vb_setting, vb_share};
+use crate::base::abi::{
+    self, vb_choice, vb_create, vb_param, vb_placeholder, vb_route, vb_setting, vb_share,
+};
 use crate::base::picture::{FormatRequest, Interval};
 use crate::base::platform::{Caller, Platform};
 use crate::base::{Call, Errno, Name, Result, Text};
@@ -75,20 +77,27 @@ pub fn create<P: Platform>(
     flags.set(BusFlags::PHYSICAL, has(abi::VB_CREATE_PHYSICAL));
     let (name, owner) = (Name::new(request.name), call.caller.identity().user);
     let spec = |kind| BusSpec { name, location: Name::EMPTY, flags, kind, owner };
+    let unit = has(abi::VB_CREATE_NODE).then_some(request.units[0]);
 
-    let for_cards = abi::VB_CREATE_SHARE_ALL | abi::VB_CREATE_ALL_NODES | abi::VB_CREATE_PHYSICAL;
+    let for_all = abi::VB_CREATE_SHARE_ALL | abi::VB_CREATE_NODE;
+    let for_cards = for_all | abi::VB_CREATE_ALL_NODES | abi::VB_CREATE_PHYSICAL;
     (request.bus, request.units) = match request.kind {
         abi::VB_KIND_TESTCARD if !has(!for_cards) => {
             abi::require_zero(&request.format)?;
-            system.create_test_card(spec(BusKind::TestCard), has(abi::VB_CREATE_ALL_NODES))
+            system.create_test_card(spec(BusKind::TestCard), has(abi::VB_CREATE_ALL_NODES), unit)
         }
-        abi::VB_KIND_CAMERA if !has(!abi::VB_CREATE_SHARE_ALL) => {
+        abi::VB_KIND_CAMERA if !has(!(for_all | abi::VB_CREATE_V4L2LOOPBACK)) => {
             let format = &request.format;
             let (fourcc, width, height) = (format.vf_fourcc, format.vf_width, format.vf_height);
             let interval = Interval::new(format.vf_interval.vi_num, format.vf_interval.vi_den);
             let wanted =
                 FormatRequest { fourcc, width, height, interval, ..FormatRequest::default() };
-            system.create_camera(spec(BusKind::Camera), &wanted)
+            system.create_camera(
+                spec(BusKind::Camera),
+                &wanted,
+                unit,
+                has(abi::VB_CREATE_V4L2LOOPBACK),
+            )
         }
         _ => Err(Errno::EINVAL),
     }?;
@@ -114,6 +123,27 @@ pub fn share<P: Platform>(
     bus.require_owner(call.caller)?;
     bus.share_with_all(request.all != 0);
     Ok(())
+}
+
+pub fn convert<P: Platform>(
+    system: &impl Subject<P>,
+    call: &Call<'_, P>,
+    request: &vb_choice,
+) -> Result {
+    abi::require_zero(&request.spare)?;
+    let bus = system.bus(request.bus)?;
+    bus.require_owner(call.caller)?;
+    bus.set_option(abi::VB_OPTION_CONVERT, request.value != 0);
+    Ok(())
+}
+
+pub fn colors<P: Platform>(
+    system: &impl Subject<P>,
+    call: &Call<'_, P>,
+    request: &vb_choice,
+) -> Result {
+    abi::require_zero(&request.spare)?;
+    system.set_colors(call.caller, request.bus, request.value)
 }
 
 pub fn placeholder<P: Platform>(

@@ -31,8 +31,20 @@ pub(crate) trait Subject<P: Platform> {
     fn bus_from(&self, id: u32) -> Result<Arc<LiveBus<P>>>;
     /// The stream with the lowest unit from `unit` upwards.
     fn stream_from(&self, unit: u32) -> Result<Arc<Stream<P>>>;
-    fn create_test_card(&self, spec: BusSpec, all_nodes: bool) -> Result<Created>;
-    fn create_camera(&self, spec: BusSpec, wanted: &FormatRequest) -> Result<Created>;
+    fn create_test_card(
+        &self,
+        spec: BusSpec,
+        all_nodes: bool,
+        unit: Option<u32>,
+    ) -> Result<Created>;
+    fn create_camera(
+        &self,
+        spec: BusSpec,
+        format: &FormatRequest,
+        unit: Option<u32>,
+        is_like_v4l2loopback: bool,
+    ) -> Result<Created>;
+    fn set_colors(&self, caller: &P::Caller, bus: u32, preset: u32) -> Result;
     fn set_placeholder(&self, caller: &P::Caller, request: &vb_placeholder) -> Result;
 
     fn bus(&self, id: u32) -> Result<Arc<LiveBus<P>>> {
@@ -78,6 +90,8 @@ impl ControlFile {
             VBIOC_CREATE => self.change(arg, |a| change::create(system, call, a)),
             VBIOC_DESTROY => self.change(arg, |a| change::destroy(system, call, *a)),
             VBIOC_SHARE => self.change(arg, |a| change::share(system, call, a)),
+            VBIOC_CONVERT => self.change(arg, |a| change::convert(system, call, a)),
+            VBIOC_COLORS => self.change(arg, |a| change::colors(system, call, a)),
             VBIOC_PLACEHOLDER => self.change(arg, |a| change::placeholder(system, call, a)),
             VBIOC_SET_SETTING => self.change(arg, |a| change::setting(system, call, a)),
 

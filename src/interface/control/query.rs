@@ -25,6 +25,8 @@ pub fn bus<P: Platform>(
         owner: bus.spec.owner.uid,
         jail: call.caller.identity().user.view_of_jail(bus.spec.owner),
         blanked: bus.is_blanked().into(),
+        options: bus.options.load(Relaxed),
+        colors: bus.colors.load(Relaxed),
         name: bus.spec.name.to_array(),
         location: bus.spec.location.to_array(),
         ..abi::zeroed()

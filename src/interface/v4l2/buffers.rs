@@ -6,10 +6,10 @@ use core::sync::atomic::Ordering::Relaxed;
 use super::VideoFile;
 use crate::base::abi::{self, v4l2_buffer, v4l2_create_buffers, v4l2_requestbuffers, vid_format};
 use crate::base::picture::Format;
-use crate::base::platform::{Caller, Platform, SECOND};
+use crate::base::platform::{Caller, Nanos, Platform, SECOND};
 use crate::base::{Call, Errno, Result, Span};
 use crate::stream::Config;
-use crate::stream::{Access, BufferState, BufferStatus, MAP_STRIDE, Queue};
+use crate::stream::{Access, BufferState, BufferStatus, Coding, MAP_STRIDE, Queue};
 
 const CAPABILITIES: u32 = abi::V4L2_BUF_CAP_SUPPORTS_MMAP
     | abi::V4L2_BUF_CAP_SUPPORTS_USERPTR
@@ -31,6 +31,14 @@ fn require_explicit(access: Access) -> Result {
     }
 }
 
+/// The time of capture, if the producer asks to have its own passed on.
+fn given_timestamp(request: &v4l2_buffer) -> Option<Nanos> {
+    let abi::timeval { tv_sec, tv_usec } = request.timestamp;
+    let microseconds = Nanos::try_from(tv_usec).ok().filter(|&it| it < 1_000_000)?;
+    let time = Nanos::try_from(tv_sec).ok()?.checked_mul(SECOND)?.checked_add(microseconds * 1000);
+    time.filter(|_| request.flags & abi::V4L2_BUF_FLAG_TIMESTAMP_COPY != 0)
+}
+
 impl<P: Platform> VideoFile<P> {
     /// Clears the way for REQBUFS or CREATE_BUFS, and returns how the file's buffers are accessed.
     fn begin_request(&self, config: &mut Config<P>, call: &Call<'_, P>) -> Result<Option<Access>> {
@@ -41,18 +49,23 @@ impl<P: Platform> VideoFile<P> {
         access.map_or(Ok(()), require_explicit).map(|()| access)
     }
 
-    /// Makes the file's queue with up to `count` buffers, or leaves it without one.
+    /// Makes the file's queue with up to `count` buffers, or leaves it without one. With no
+    /// `size` they have the format's.
+    #[inline(never)]
     pub(super) fn make_queue(
         &self,
         config: &mut Config<P>,
         call: &Call<'_, P>,
         access: Access,
-        (count, size): (usize, usize),
+        (count, size): (usize, Option<usize>),
     ) -> Result<usize> {
-        self.check_expected_format(call)?;
-        let client = self.client(call);
-        self.stream.create_queue(config, &client, access)?;
-        let added = self.stream.add_buffers(config, &client, count, size);
+        self.stream.make_way_for(config, self.id);
+        let (format, client) = (self.expected_format(call)?, self.client(call));
+        Errno::EINVAL.unless(size.is_none_or(|size| size >= format.size))?;
+        self.stream.create_queue(config, &client, access, &format)?;
+        self.stream.note_producer(self.id);
+        self.apply_rate_told();
+        let added = self.stream.add_buffers(config, &client, count, size.unwrap_or(format.size));
         added.inspect_err(|_| self.stream.free_queue(config, self.id))
     }
 
@@ -61,7 +74,7 @@ impl<P: Platform> VideoFile<P> {
         call: &Call<'_, P>,
         request: &mut v4l2_requestbuffers,
     ) -> Result {
-        self.check_type(request.type_)?;
+        self.check_direction(call, request.type_)?;
         let access = access_for(request.memory)?;
         let mut config = self.configure_with_priority()?;
         if self.begin_request(&mut config, call)?.is_some() {
@@ -71,9 +84,7 @@ impl<P: Platform> VideoFile<P> {
         }
         let count = match request.count as usize {
             0 => 0,
-            count => {
-                self.make_queue(&mut config, call, access, (count, self.stream.format().size))?
-            }
+            count => self.make_queue(&mut config, call, access, (count, None))?,
         };
         let v4l2_requestbuffers { type_, memory, .. } = *request;
         let (count, capabilities) = (count as u32, CAPABILITIES);
@@ -99,10 +110,10 @@ impl<P: Platform> VideoFile<P> {
                 true => super::vbi::frame_size(&abi::view(format)),
                 false => abi::view::<abi::v4l2_pix_format, _>(format).sizeimage as usize,
             };
-            Errno::EINVAL.unless(size >= self.stream.format().size)?;
             count = match existing {
-                None => self.make_queue(&mut config, call, access, (count, size))?,
+                None => self.make_queue(&mut config, call, access, (count, Some(size)))?,
                 Some(existing) if existing != access => return Err(Errno::EINVAL),
+                Some(_) if size < self.current_format(call).size => return Err(Errno::EINVAL),
                 Some(_) => self.stream.add_buffers(&config, &self.client(call), count, size)?,
             };
         }
@@ -125,6 +136,8 @@ impl<P: Platform> VideoFile<P> {
             BufferState::Done => abi::V4L2_BUF_FLAG_DONE,
         };
         let error = if status.damaged { abi::V4L2_BUF_FLAG_ERROR } else { 0 };
+        let coding =
+            if let Coding::Key { .. } = status.coding { abi::V4L2_BUF_FLAG_KEYFRAME } else { 0 };
         let (memory, place, length) = match access {
             Access::UserPointer => {
                 (abi::V4L2_MEMORY_USERPTR, status.user.address, status.user.size.max(status.size))
@@ -135,7 +148,7 @@ impl<P: Platform> VideoFile<P> {
             index: status.index as u32,
             type_: self.buffer_type(),
             bytesused: status.used as u32,
-            flags: state | error | abi::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC,
+            flags: state | error | coding | abi::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC,
             field,
             timestamp: abi::timeval {
                 tv_sec: (status.timestamp / SECOND) as _,
@@ -214,7 +227,8 @@ impl<P: Platform> VideoFile<P> {
             let status = queue.status(index)?;
             if !(enqueue && status.state == BufferState::Prepared) {
                 let used = self.frame_size(&queue.format, request, status.size.max(user.size))?;
-                queue.prepare(index, used, user)?;
+                let timestamp = given_timestamp(request).filter(|_| self.stream.is_output);
+                queue.prepare(index, used, user, timestamp.unwrap_or(0))?;
             }
             if enqueue {
                 queue.enqueue(index)?;
@@ -287,7 +301,8 @@ impl<P: Platform> VideoFile<P> {
         let mut config = self.stream.configure()?;
         self.stream.end_tentative(&mut config, self.id);
         Errno::EBUSY.unless(self.stream.access_of(self.id).is_none())?;
-        self.stream.join_ring(&mut config, &self.client(call))?;
-        Ok((&self.stream.format()).into())
+        let format = self.current_format(call);
+        self.stream.join_ring(&mut config, &self.client(call), &format)?;
+        Ok((&format).into())
     }
 }

@@ -61,7 +61,7 @@ impl<P: Platform> VideoFile<P> {
             VIDIOC_ENUM_FMT => with(arg, |a| self.list_formats(call, a)),
             VIDIOC_ENUM_FRAMESIZES => with(arg, |a| self.list_sizes(call, a)),
             VIDIOC_ENUM_FRAMEINTERVALS => with(arg, |a| self.list_intervals(call, a)),
-            VIDIOC_G_FMT => with(arg, |a| self.get_format(a)),
+            VIDIOC_G_FMT => with(arg, |a| self.get_format(call, a)),
             VIDIOC_TRY_FMT => with(arg, |a| self.try_format(call, a)),
             VIDIOC_S_FMT => with(arg, |a| self.set_format(call, a)),
             VIDIOC_G_PARM => with(arg, |a| self.get_rate(a)),

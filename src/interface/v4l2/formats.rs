@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Formats, sizes and frame rates.
 
-use super::io::COPY_BUFFERS;
+use super::reading::COPY_BUFFERS;
 use super::{Expected, VideoFile, vbi};
 use crate::base::abi::{
     self, v4l2_captureparm, v4l2_fmtdesc, v4l2_format, v4l2_fract, v4l2_frmival_stepwise,
     v4l2_frmivalenum, v4l2_frmsize_stepwise, v4l2_frmsizeenum, v4l2_pix_format, v4l2_streamparm,
 };
-use crate::base::picture::{Colorimetry, Format, FormatRequest, Interval, Intervals, Mode};
-use crate::base::platform::{Caller, Mutex, Platform};
+use crate::base::picture::{
+    Colorimetry, Format, FormatRequest, Interval, Intervals, Mode, PixelFormat,
+};
+use crate::base::platform::{Mutex, Platform};
 use crate::base::{Call, Errno, Name, Result};
+use crate::stream::Config;
 
 /// The `index`th item, not counting those that are the same as an earlier one.
 fn nth_distinct<T>(
@@ -36,11 +39,36 @@ fn colors_of(pix: &v4l2_pix_format) -> Colorimetry {
     }
 }
 
+fn reported_colors(format: &Format) -> Colorimetry {
+    Colorimetry { space: format.colorspace() as u8, ..format.colors }
+}
+
+/// Whether `bytesperline` is meant, and not left over from the format that was `told` before.
+fn asks_for_padding(pix: &v4l2_pix_format, told: &Format) -> bool {
+    let plain = Format::plain(pix.pixelformat, pix.width, pix.height);
+    let Some(padded) = plain.and_then(|plain| plain.padded(pix.bytesperline)) else { return false };
+    let size = pix.sizeimage as usize;
+    match pix.bytesperline as usize == told.stride() && !padded.same_layout(told) {
+        true => size == padded.size && size != told.size,
+        false => size == 0 || size >= padded.size,
+    }
+}
+
 impl<P: Platform> VideoFile<P> {
+    fn offer<'a>(
+        &'a self,
+        config: &Config<P>,
+        call: &Call<'_, P>,
+        own: Option<&'a Format>,
+    ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
+        let client = self.client(call);
+        self.stream.offer(config, &client).chain(self.stream.conversions(&client, own))
+    }
+
     pub(super) fn list_formats(&self, call: &Call<'_, P>, entry: &mut v4l2_fmtdesc) -> Result {
         self.check_type(entry.type_)?;
-        let config = self.stream.configure()?;
-        let offered = self.stream.offer(&config, &self.client(call)).map(|mode| mode.pixels);
+        let (config, own) = (self.stream.configure()?, self.own_format());
+        let offered = self.offer(&config, call, own.as_ref()).map(|mode| mode.pixels);
         let pixels = nth_distinct(offered, entry.index, PartialEq::eq)?;
         *entry = v4l2_fmtdesc {
             index: entry.index,
@@ -55,9 +83,9 @@ impl<P: Platform> VideoFile<P> {
 
     /// V4L2 allows a list of sizes or one range. Browsers need the list, so it wins.
     pub(super) fn list_sizes(&self, call: &Call<'_, P>, entry: &mut v4l2_frmsizeenum) -> Result {
-        let config = self.stream.configure()?;
+        let (config, own) = (self.stream.configure()?, self.own_format());
         let fourcc = entry.pixel_format;
-        let offer = self.stream.offer(&config, &self.client(call));
+        let offer = self.offer(&config, call, own.as_ref());
         let mut modes = offer.filter(move |mode| mode.pixels.fourcc == fourcc);
         let mut sizes =
             modes.clone().filter(Mode::is_single_size).map(|m| [m.width.min, m.height.min]);
@@ -86,8 +114,8 @@ impl<P: Platform> VideoFile<P> {
         call: &Call<'_, P>,
         entry: &mut v4l2_frmivalenum,
     ) -> Result {
-        let config = self.stream.configure()?;
-        let mode = self.stream.offer(&config, &self.client(call)).find(|mode| {
+        let (config, own) = (self.stream.configure()?, self.own_format());
+        let mode = self.offer(&config, call, own.as_ref()).find(|mode| {
             mode.pixels.fourcc == entry.pixel_format && mode.has_size(entry.width, entry.height)
         });
         (entry.type_, entry.__bindgen_anon_1) = match mode.ok_or(Errno::EINVAL)?.intervals {
@@ -129,80 +157,89 @@ impl<P: Platform> VideoFile<P> {
         }
     }
 
-    /// The stride and size are ignored: ffmpeg and OBS send back those of the previous format.
-    fn requested_format(&self, request: &v4l2_format) -> Result<FormatRequest> {
-        self.check_type(request.type_)?;
-        let current = FormatRequest::from(&self.stream.format());
+    /// ffmpeg and OBS change the size in what G_FMT gave them, and send the rest back. So colours
+    /// and strides that are the same as before say nothing.
+    #[inline(never)]
+    fn requested_format(&self, request: &v4l2_format) -> FormatRequest {
+        let current = self.stream.format();
         if self.stream.is_vbi {
-            return Ok(current);
+            return (&current).into();
         }
         let pix: v4l2_pix_format = abi::view(&request.fmt);
-        Ok(FormatRequest {
+        let expected = self.expected.lock().format;
+        let told = if let Expected::Told(told) = &expected { told } else { &current };
+        let is_ycbcr = PixelFormat::find(pix.pixelformat).is_some_and(PixelFormat::is_ycbcr);
+        let colors = match colors_of(&pix) {
+            named if named != reported_colors(told) && named != reported_colors(&current) => named,
+            _ if is_ycbcr == current.pixels.is_ycbcr() => current.colors,
+            _ => Colorimetry::default(),
+        };
+        FormatRequest {
             fourcc: pix.pixelformat,
             width: pix.width,
             height: pix.height,
             field: pix.field,
-            colors: colors_of(&pix),
-            ..current
-        })
+            stride: if asks_for_padding(&pix, told) { pix.bytesperline } else { 0 },
+            colors,
+            ..(&current).into()
+        }
     }
 
-    pub(super) fn get_format(&self, answer: &mut v4l2_format) -> Result {
-        self.check_type(answer.type_)?;
-        let format = self.stream.format();
-        *self.expected.lock() = Expected::None;
+    pub(super) fn get_format(&self, call: &Call<'_, P>, answer: &mut v4l2_format) -> Result {
+        self.check_direction(call, answer.type_)?;
+        let format = self.current_format(call);
+        let expected = &mut self.expected.lock().format;
+        // A reader's own choice stays one.
+        let is_set = matches!(expected, Expected::Set(set) if set.same_picture(&format));
+        if !is_set || self.stream.is_output {
+            *expected = Expected::Told(format);
+        }
         self.describe(&format, answer);
         Ok(())
     }
 
+    fn nearest_conversion(&self, call: &Call<'_, P>, wanted: &FormatRequest) -> Option<Format> {
+        self.stream.nearest_conversion(&self.client(call), self.own_format().as_ref(), wanted)
+    }
+
     pub(super) fn try_format(&self, call: &Call<'_, P>, request: &mut v4l2_format) -> Result {
-        let (wanted, config) = (self.requested_format(request)?, self.stream.configure()?);
-        self.describe(&self.stream.try_format(&config, &self.client(call), &wanted), request);
+        self.check_type(request.type_)?;
+        let (config, wanted) = (self.stream.configure()?, self.requested_format(request));
+        let own = || self.stream.try_format(&config, &self.client(call), &wanted);
+        self.describe(&self.nearest_conversion(call, &wanted).unwrap_or_else(own), request);
         Ok(())
     }
 
     pub(super) fn set_format(&self, call: &Call<'_, P>, request: &mut v4l2_format) -> Result {
-        let (wanted, mut config) =
-            (self.requested_format(request)?, self.configure_with_priority()?);
-        let result = self.stream.set_format(&mut config, &self.client(call), &wanted);
-        let is_other_layout = || {
-            let wanted = self.stream.try_format(&config, &self.client(call), &wanted);
+        self.check_direction(call, request.type_)?;
+        let (mut config, client) = (self.configure_with_priority()?, self.client(call));
+        self.stream.make_way_for(&config, self.id);
+        let wanted = self.requested_format(request);
+        let declared_size = abi::view::<v4l2_pix_format, _>(&request.fmt).sizeimage;
+        self.expected.lock().declared_size = Some(declared_size);
+
+        let is_other_layout = |config: &Config<P>| {
+            let wanted = self.stream.format_to_set(config, &client, &wanted);
             !wanted.same_layout(&self.stream.format())
         };
-        match result {
-            Ok(format) => *self.expected.lock() = Expected::Format(format),
-            Err(_) if self.stream.is_output && is_other_layout() => {
-                *self.expected.lock() = Expected::Refused
+        let format = self.stream.set_format(&mut config, &client, &wanted).inspect_err(|_| {
+            if self.stream.is_output && is_other_layout(&config) {
+                self.expected.lock().format = Expected::Refused;
             }
-            Err(_) => {}
+        })?;
+        let format = self.nearest_conversion(call, &wanted).unwrap_or(format);
+        if self.own_format().is_some_and(|own| !own.same_picture(&format)) {
+            self.stream.end_tentative(&mut config, self.id);
         }
-        self.describe(&result?, request);
+        self.stream.remember_choice(&client, &format);
+        self.expected.lock().format = Expected::Set(format);
+        self.describe(&format, request);
         Ok(())
-    }
-
-    /// Refuses a user who would take frames of the current format for those of another.
-    pub(super) fn check_expected_format(&self, call: &Call<'_, P>) -> Result {
-        let (expected, current) = (*self.expected.lock(), self.stream.format());
-        let is_wrong = match expected {
-            Expected::None => false,
-            Expected::Refused => return Err(Errno::EBUSY),
-            Expected::Format(format) => {
-                !format.same_layout(&current)
-                    && self.stream.format_setter() != call.caller.identity().pid
-            }
-        };
-        if !is_wrong {
-            return Ok(());
-        }
-        Err(self.stream.refuse(
-            call.caller,
-            Errno::EBUSY,
-            format_args!("the format is {current}, not the one that this program set"),
-        ))
     }
 
     /// The capture and output structs have the same layout.
     fn describe_rate(&self, interval: Interval, answer: &mut v4l2_streamparm) {
+        self.note_rate_told(interval);
         answer.parm = abi::store(v4l2_captureparm {
             capability: abi::V4L2_CAP_TIMEPERFRAME,
             timeperframe: interval.into(),

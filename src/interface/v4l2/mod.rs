@@ -2,22 +2,26 @@
 //! V4L2 on `/dev/videoN`. Nothing outside this folder sees a V4L2 struct.
 
 mod buffers;
+mod byte_stream;
 mod controls;
 mod dispatch;
 mod events;
+mod expectation;
 mod formats;
-mod io;
+mod reading;
 mod routing;
 mod selection;
 mod tuner;
 mod vbi;
+mod writing;
 
 use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
 
+use expectation::{Expectation, Expected};
+
 use crate::base::abi::{self, v4l2_capability};
-use crate::base::picture::Format;
 use crate::base::platform::{Mutex, Platform, SleepLock};
 use crate::base::{Buffer, Call, Errno, Name, Readiness, Result, Text};
 use crate::stream::ConfigGuard;
@@ -36,15 +40,6 @@ fn priority_of(number: u32) -> Result<Priority> {
     PRIORITIES.iter().find(|entry| entry.0 == number).map(|entry| entry.1).ok_or(Errno::EINVAL)
 }
 
-/// What the file's last S_FMT led its user to expect.
-#[derive(Clone, Copy)]
-enum Expected {
-    None,
-    Format(Format),
-    /// It was refused, which some producers do not notice.
-    Refused,
-}
-
 pub(crate) struct VideoFile<P: Platform> {
     stream: Arc<Stream<P>>,
     id: FileId,
@@ -55,17 +50,24 @@ pub(crate) struct VideoFile<P: Platform> {
     has_requested_buffers: AtomicBool,
     /// `read()` has handed out part of a frame.
     mid_frame: AtomicBool,
-    expected: P::Mutex<Expected>,
+    expected: P::Mutex<Expectation>,
     events: P::Mutex<events::Subscriptions>,
     /// Also keeps reads and writes on this file apart.
-    cursor: P::SleepLock<Option<io::Cursor<P>>>,
+    cursor: P::SleepLock<Cursor<P>>,
+}
+
+/// The frame that a `read()` or `write()` has left unfinished.
+enum Cursor<P: Platform> {
+    None,
+    Reading(reading::Position<P>),
+    Writing(byte_stream::Unfinished<P>),
 }
 
 impl<P: Platform> VideoFile<P> {
     pub fn open(stream: Arc<Stream<P>>, id: FileId, writable: bool) -> Result<Self> {
-        let expected = P::Mutex::new(c"videobus format", Expected::None)?;
+        let expected = P::Mutex::new(c"videobus format", Expectation::NONE)?;
         let events = P::Mutex::new(c"videobus events", Default::default())?;
-        let cursor = P::SleepLock::new(c"videobus io", None)?;
+        let cursor = P::SleepLock::new(c"videobus io", Cursor::None)?;
         stream.configure()?.open()?;
         stream.opens.fetch_add(1, Relaxed);
         Ok(Self {
@@ -125,6 +127,16 @@ impl<P: Platform> VideoFile<P> {
         Errno::EINVAL.unless(buffer_type == self.buffer_type())
     }
 
+    /// For the calls with which programs start, so that one on the wrong node hears of the right one.
+    fn check_direction(&self, call: &Call<'_, P>, buffer_type: u32) -> Result {
+        let is_known = matches!(
+            buffer_type,
+            abi::V4L2_BUF_TYPE_VIDEO_CAPTURE | abi::V4L2_BUF_TYPE_VIDEO_OUTPUT
+        );
+        let explained = |error| if is_known { self.stream.misdirected(call.caller) } else { error };
+        self.check_type(buffer_type).map_err(explained)
+    }
+
     /// The configuration, for a call that a file of higher priority can forbid.
     fn configure_with_priority(&self) -> Result<ConfigGuard<'_, P>> {
         let config = self.stream.configure()?;
@@ -166,8 +178,9 @@ impl<P: Platform> VideoFile<P> {
         let pictures = config.streams.iter().map(|entry| &entry.stream).find(|s| !s.is_vbi);
         let unit = pictures.filter(|_| self.stream.is_vbi).unwrap_or(&self.stream).unit;
         let unit = Name::format(format_args!("-{unit:03}"));
+        let is_disguised = self.stream.bus.has_option(abi::VB_OPTION_V4L2LOOPBACK);
         *answer = v4l2_capability {
-            driver: Text::new("videobus").to_array(),
+            driver: Text::new(if is_disguised { "v4l2 loopback" } else { "videobus" }).to_array(),
             card: spec.name.to_array(),
             bus_info: Name::new(place.bytes()).and(unit.bytes()).to_array(),
             version: API_VERSION,
@@ -214,8 +227,9 @@ impl<P: Platform> VideoFile<P> {
 
 impl<P: Platform> Drop for VideoFile<P> {
     fn drop(&mut self) {
-        *self.cursor.lock_uninterruptibly() = None;
+        self.drop_cursor();
         let mut config = self.give_up_queue();
+        self.stream.forget_producer(&config, self.id);
         config.close(self.priority());
         self.stream.opens.fetch_sub(1, Relaxed);
     }

@@ -73,7 +73,7 @@ impl<P: Platform> VideoFile<P> {
         )?;
         if format != current {
             self.stream.set_format(&mut config, &client, &wanted)?;
-            *self.expected.lock() = Expected::None;
+            self.expected.lock().format = Expected::None;
         }
         (request.r, request.reserved) = (describe(crop), abi::zeroed());
         Ok(())

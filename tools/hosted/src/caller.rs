@@ -191,16 +191,17 @@ impl platform::Caller<Memory> for Caller {
     }
 
     fn copy_in_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
-        // SAFETY: `range` checks that the bytes are mapped.
-        unsafe { self.begin_copy()?.read(address, to.pages().range(at, size)?, size) }
+        let process = self.begin_copy()?;
+        // SAFETY: `fill` checks that the bytes are mapped.
+        to.fill(at, size, |to| unsafe { process.read(address, to, size) })
     }
 
     fn copy_in_resident_frame(&self, address: u64, to: &Memory, at: usize, size: usize) -> Result {
         witness::forbid_under_mutex("copying user memory");
         Errno::EAGAIN.unless(self.process().is_resident(address, size))?;
         Errno::EFAULT.unless(faults::USER_COPIES.admit())?;
-        // SAFETY: `range` checks that the bytes are mapped.
-        unsafe { self.process().read(address, to.pages().range(at, size)?, size) }
+        // SAFETY: `fill` checks that the bytes are mapped.
+        to.fill(at, size, |to| unsafe { self.process().read(address, to, size) })
     }
 
     fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result {

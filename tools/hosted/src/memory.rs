@@ -72,6 +72,8 @@ pub struct Memory {
     file: std::sync::Mutex<OwnedFd>,
     pages: Mapping,
     placement: Placement,
+    /// Stands in for the MMU's dirty bits: what the core has written, once a process can write too.
+    shadow: std::sync::Mutex<Option<Vec<u8>>>,
     _counted: Counted,
 }
 
@@ -82,11 +84,35 @@ impl Memory {
         fs::ftruncate(&file, size as u64).map_err(errno)?;
         fs::fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::GROW).map_err(errno)?;
         let pages = Mapping::new(&file, size, true)?;
-        Ok(Self { file: file.into(), pages, placement, _counted: Counted::new("buffer") })
+        let (file, shadow) = (file.into(), None.into());
+        Ok(Self { file, pages, placement, shadow, _counted: Counted::new("buffer") })
+    }
+
+    fn snapshot(&self) -> Vec<u8> {
+        let mut bytes = unobserved(|| vec![0; self.pages.size]);
+        self.pages.read(0, &mut bytes).expect("that is the whole mapping");
+        bytes
+    }
+
+    /// Lets `copy` write `size` bytes at `at`, given their address, as the core's own.
+    pub(crate) fn fill(
+        &self,
+        at: usize,
+        size: usize,
+        copy: impl FnOnce(*mut u8) -> Result,
+    ) -> Result {
+        let copied = copy(self.pages.range(at, size)?);
+        if let Some(shadow) = &mut *locked(&self.shadow) {
+            self.pages.read(at, &mut shadow[at..][..size])?;
+        }
+        copied
     }
 
     /// A descriptor to map. The memory counts as mapped while it, or a mapping of it, exists.
     pub fn share(&self, writable: bool) -> Result<OwnedFd> {
+        if writable && self.placement.watched {
+            locked(&self.shadow).get_or_insert_with(|| self.snapshot());
+        }
         let own = locked(&self.file);
         let path = unobserved(|| format!("/proc/self/fd/{}", own.as_raw_fd()));
         let access = if writable { OFlags::RDWR } else { OFlags::RDONLY };
@@ -122,7 +148,7 @@ impl platform::Memory for Memory {
 
     fn write(&self, at: usize, bytes: &[u8]) -> Result {
         witness::forbid_under_mutex("copying a frame");
-        self.pages.write(at, bytes)
+        self.fill(at, bytes.len(), |_| self.pages.write(at, bytes))
     }
 
     fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
@@ -132,11 +158,13 @@ impl platform::Memory for Memory {
 
     fn copy_from(&self, source: &Self, size: usize) -> Result {
         witness::forbid_under_mutex("copying a frame");
-        let (from, to) = (source.pages.range(0, size)?, self.pages.range(0, size)?);
-        Errno::EINVAL.unless(from != to)?;
-        // SAFETY: both ranges are mapped, and belong to different buffers.
-        unsafe { ptr::copy_nonoverlapping(from, to, size) };
-        Ok(())
+        let from = source.pages.range(0, size)?;
+        self.fill(0, size, |to| {
+            Errno::EINVAL.unless(from != to)?;
+            // SAFETY: both ranges are mapped, and belong to different buffers.
+            unsafe { ptr::copy_nonoverlapping(from, to, size) };
+            Ok(())
+        })
     }
 
     fn add(&self, at: usize, amount: u32) -> Result {
@@ -152,6 +180,12 @@ impl platform::Memory for Memory {
         let is_locked = fs::flock(&*file, FlockOperation::NonBlockingLockExclusive).is_err();
         fs::flock(&*file, FlockOperation::Unlock).expect("the descriptor is open");
         is_locked
+    }
+
+    fn is_pristine(&self) -> bool {
+        witness::forbid_under_mutex("inspecting pages");
+        self.placement.watched
+            && locked(&self.shadow).as_ref().is_none_or(|it| *it == self.snapshot())
     }
 }
 

@@ -97,6 +97,11 @@ impl Format {
         layout(self) == layout(other)
     }
 
+    /// Nothing is decoded or encoded, and VBI lines are no picture.
+    pub fn converts_to(&self, other: &Self) -> bool {
+        [self, other].iter().all(|format| !format.pixels.is_compressed() && format.vbi.is_none())
+    }
+
     /// This format, made as much smaller as scaling down from `crop` requires.
     pub fn cropped(&self, crop: Rect) -> super::FormatRequest {
         let rows = crop.height.checked_div(lines_per_row(self.field)).unwrap_or(0);

@@ -220,6 +220,8 @@ pub struct FormatRequest {
     pub width: u32,
     pub height: u32,
     pub field: u32,
+    /// The bytes in a row, for a stream that lets rows be padded. [`nearest`] ignores it.
+    pub stride: u32,
     pub interval: Option<Interval>,
     pub colors: Colorimetry,
     /// `None` for the whole picture. It grows if the size needs that.
@@ -230,7 +232,8 @@ impl From<&Format> for FormatRequest {
     fn from(format: &Format) -> Self {
         let &Format { pixels, width, height, field, interval, colors, .. } = format;
         let (interval, crop) = (Some(interval), format.source.map(|_| format.crop));
-        Self { fourcc: pixels.fourcc, width, height, field, interval, colors, crop }
+        let stride = if format.padding == 0 { 0 } else { format.stride() as u32 };
+        Self { fourcc: pixels.fourcc, width, height, field, stride, interval, colors, crop }
     }
 }
 

@@ -26,6 +26,7 @@ struct Pages {
     /// Those that are all zero may be missing.
     pages: Vec<Option<Box<[u8; PAGE_SIZE]>>>,
     writes: u64,
+    is_pristine: bool,
     seal: Option<&'static str>,
 }
 
@@ -51,7 +52,13 @@ impl Mapping {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub fn write(&self, mut at: usize, mut bytes: &[u8]) -> Result {
+    /// As a process.
+    pub fn write(&self, at: usize, bytes: &[u8]) -> Result {
+        self.0.lock().unwrap().is_pristine = false;
+        self.store(at, bytes)
+    }
+
+    fn store(&self, mut at: usize, mut bytes: &[u8]) -> Result {
         self.check(at, bytes.len())?;
         let mut all = self.0.lock().unwrap();
         all.writes += u64::from(!bytes.is_empty());
@@ -112,18 +119,20 @@ impl<S: Scheduler> Memory<S> {
 impl<S: Scheduler> platform::Memory for Memory<S> {
     const PAGE_SIZE: usize = S::PAGE_SIZE;
 
-    fn allocate(size: usize, _: Placement) -> Result<Self> {
+    fn allocate(size: usize, placement: Placement) -> Result<Self> {
         assert!(size > 0 && size.is_multiple_of(S::PAGE_SIZE), "{size} bytes of frame memory");
         make::<S, _>(|| {
             WIRED.set(wired() + size);
             let pages = vec![None; size.div_ceil(PAGE_SIZE)];
-            let pages = Mapping(Arc::new(Pages { size, pages, writes: 0, seal: None }.into()));
+            let pages =
+                Pages { size, pages, writes: 0, is_pristine: placement.watched, seal: None };
+            let pages = Mapping(Arc::new(pages.into()));
             Self { object: S::object("buffer"), pages }
         })
     }
 
     fn write(&self, at: usize, bytes: &[u8]) -> Result {
-        self.writable().write(at, bytes)
+        self.writable().store(at, bytes)
     }
 
     fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
@@ -144,11 +153,15 @@ impl<S: Scheduler> platform::Memory for Memory<S> {
         assert!(at.is_multiple_of(4), "an atomic word at {at}");
         let (pages, mut word) = (self.writable(), [0; 4]);
         pages.read(at, &mut word)?;
-        pages.write(at, &u32::from_ne_bytes(word).wrapping_add(amount).to_ne_bytes())
+        pages.store(at, &u32::from_ne_bytes(word).wrapping_add(amount).to_ne_bytes())
     }
 
     fn is_mapped(&self) -> bool {
         Arc::strong_count(&self.pages.0) > 1
+    }
+
+    fn is_pristine(&self) -> bool {
+        self.touch(false).0.lock().unwrap().is_pristine
     }
 }
 
