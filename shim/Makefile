@@ -11,4 +11,12 @@ EXPORT_SYMS!=	cat ${.CURDIR}/videobus.syms
 
 videobus.ko: videobus.syms
 
+# The one file with vector instructions.  Their header is the compiler's own.
+VECTOR=		${TOP}/lib/vector/videobus_ssse3
+OBJS+=		videobus_ssse3.o
+videobus_ssse3.o: ${VECTOR}.c ${VECTOR}.h
+	${CC} -c ${CFLAGS:N-nostdinc:N-msoft-float} ${WERROR} -mmmx -mssse3 \
+	    ${VECTOR}.c
+	${CTFCONVERT_CMD}
+
 .include "../mk/kmod.mk"

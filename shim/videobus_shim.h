@@ -99,6 +99,11 @@ bool	vbk_memory_is_mapped(const struct vbk_memory *);
 bool	vbk_memory_is_pristine(const struct vbk_memory *);
 struct vm_object *vbk_memory_reference(const struct vbk_memory *);
 
+/* videobus_fpu.c.  From enter to leave is a critical section. */
+bool	vbk_has_ssse3(void);
+void	vbk_fpu_enter(void);
+void	vbk_fpu_leave(void);
+
 /* videobus_poll.c */
 struct vbk_notifier *vbk_notifier_create(void);
 void	vbk_notifier_destroy(struct vbk_notifier *);

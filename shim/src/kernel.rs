@@ -3,6 +3,7 @@
 
 use core::fmt;
 
+use videobus::picture::kernels::Kernels;
 use videobus::platform::{self, Identity, Nanos, Platform, User};
 use videobus::{Errno, Name, Result, Text};
 
@@ -58,6 +59,10 @@ impl Platform for Kernel {
 
     fn publish(unit: u32) -> Result<Node> {
         Node::publish(unit)
+    }
+
+    fn with_kernels(work: impl FnOnce(&dyn Kernels) -> Result) -> Result {
+        crate::vector::with_kernels(work)
     }
 }
 

@@ -15,6 +15,7 @@ mod node;
 mod recipient;
 mod sync;
 mod timer;
+mod vector;
 
 #[allow(dead_code, non_camel_case_types)]
 mod sys {

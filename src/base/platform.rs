@@ -7,7 +7,7 @@ use core::ops::DerefMut;
 
 use crate::base::Result;
 pub use crate::base::abi::time::{MILLISECOND, Nanos, SECOND};
-use crate::base::picture::{Kernels, Scalar};
+use crate::base::picture::kernels::{Kernels, Scalar};
 pub use crate::base::user::{Identity, User};
 
 pub trait Platform: Sized + 'static {

@@ -9,7 +9,7 @@ mod jpeg;
 pub(crate) mod paint;
 
 pub use black::write_black;
-pub use convert::{BLOCK, Converter, Filter, Framing, Kernels, Mix, Scalar};
+pub use convert::{Converter, Framing, kernels};
 
 use crate::base::Result;
 pub use crate::base::abi::picture::*;

@@ -17,7 +17,9 @@ def show(rounds: int) -> None:
         raise ToolError("the number of rounds must be at least 1")
     guest_tree = tree.find()
     with scratch_directory() as scratch:
-        _print("On this host", tables.host(_keep("host", runs.on_host(rounds))))
+        on_host = _keep("host", runs.on_host(rounds))
+        _print("On this host", tables.host(on_host))
+        _print("Conversion, on this host", tables.conversion(on_host))
         if guest_tree is None:
             shout(f"SKIPPED: the guest figures, because\n{tree.absence()}")
             return

@@ -17,6 +17,12 @@ PEER_ROWS = {
     "read": "`write()` to `read()`",
     "queue": "Mapped producer to a mapped reader",
 }
+CONVERSIONS = {
+    "yuyv_yuyv": "1080p YUYV to 720p YUYV",
+    "yuyv_yu12": "1080p YUYV to 720p YU12",
+    "yu12_yu12": "1080p YU12 to 720p YU12",
+    "bgr4_yuyv": "1080p BGR4 to 1080p YUYV",
+}
 
 
 def host(of: Figures) -> str:
@@ -32,6 +38,18 @@ def host(of: Figures) -> str:
         ("Allocations in a cycle", of["cycle.allocations"], at_most(0)),
         ("`write()` to a mapped reader / a bare copy, 1080p", of["write"] / of["bare"], None),
     )
+
+
+def conversion(of: Figures) -> str:
+    def row(name: str, title: str) -> Sequence[object]:
+        ours, scalar, swscale, libyuv = (
+            of[f"{name}.{rival}"] for rival in ("vector", "scalar", "swscale", "libyuv")
+        )
+        ratios = ours / swscale, at_most(1).verdict(ours / swscale), ours / libyuv, scalar / swscale
+        return title, ours.in_units(" ms", 1e6), *ratios
+
+    ratios = "Ours / libswscale's", "At most 1", "Ours / libyuv's", "Scalar / libswscale's"
+    return _table(("Conversion", "Our time", *ratios), [row(*case) for case in CONVERSIONS.items()])
 
 
 def freebsd(of: Figures) -> str:

@@ -27,6 +27,7 @@ class OneRound(support.TestCase):
     def test_on_the_host(self) -> None:
         of = figures.parse(runs.on_host(1, profile="dev"))
         self.assertRegex(tables.host(of), r"Allocations in a cycle +\| 0 +\| 0 +\| met")
+        self.assertRegex(tables.conversion(of), r"BGR4 to 1080p YUYV +\| [\d.]+ ms")
 
     def test_in_both_guests(self) -> None:
         support.require_debian()

@@ -108,6 +108,11 @@ class CChecks(TestCase):
                 source = f'void f(void) {{ __asm__("{instruction}"); }}'
                 self.assert_refused("vector or FPU register in f", source)
 
+    def test_allows_vector_kernels_but_not_a_stray_call_of_one(self) -> None:
+        kernel = '__attribute__((noinline)) void vbv_f(void) { __asm__("pxor %xmm0, %xmm0"); }'
+        checks.verify(self.build(kernel), None, [])
+        self.assert_refused("g calls vbv_f", kernel + "void g(void) { vbv_f(); }")
+
     def test_refuses_a_private_memcpy(self) -> None:
         source = "void *memcpy(void *to) { return to; }"
         self.assert_refused("its own memcpy", source)

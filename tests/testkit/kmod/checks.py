@@ -23,6 +23,9 @@ LOADABLE_RELOCATIONS = {0, 1, R_X86_64_PC32, R_X86_64_PLT32, 11}
 LINKER_SET_BOUND = re.compile(r"__(start|stop)_set_")
 # x87 instructions all begin with f, and may name no register.
 FPU_INSTRUCTION = re.compile(r"%([xyz]?mm|k)\d|^(f[a-z]|vzero|emms|v?(ld|st)mxcsr)")
+# lib/vector: its C functions may have vector instructions, and only its Rust may call them.
+VECTOR_PREFIX = "vbv_"
+VECTOR_WRAPPER = re.compile(r"<?videobus_vector::")
 # Both of Rust's mangling schemes spell core::panicking this way.
 PANIC_FUNCTION = re.compile(r"4core9panicking|rust_begin_unwind")
 RUST_LIBRARY_FUNCTION = re.compile(r"<?(core|alloc|__rustc)::")
@@ -44,6 +47,7 @@ def verify(
         *_unloadable_relocations(elf),
         *(_unresolved_symbols(elf, providers) if providers else ()),
         *_fpu_use(elf),
+        *_stray_vector_calls(elf),
         *_private_memory_functions(elf),
         *(() if is_sanitized else _large_frames(elf)),
         *(() if exports is None else _wrong_exports(elf, exports)),
@@ -80,7 +84,26 @@ def _fpu_use(elf: Elf) -> list[str]:
             function = line.strip()[1:-2]
         elif line[:1].isspace() and FPU_INSTRUCTION.search(instruction := " ".join(line.split())):
             first_use.setdefault(function, instruction)
-    return [f"vector or FPU register in {name}: {use}" for name, use in first_use.items()]
+    return [
+        f"vector or FPU register in {name}: {use}"
+        for name, use in first_use.items()
+        if not name.startswith(VECTOR_PREFIX)
+    ]
+
+
+def _stray_vector_calls(elf: Elf) -> list[str]:
+    if not any(function.name.startswith(VECTOR_PREFIX) for function in elf.functions()):
+        return []
+    names = _readable_names(elf)
+    return sorted(
+        {
+            f"{names[caller]} calls {callee.name}, which needs fpu_kern_enter(9)"
+            for caller, callee in _calls(elf)
+            if callee.name.startswith(VECTOR_PREFIX)
+            and not caller.name.startswith(VECTOR_PREFIX)
+            and not VECTOR_WRAPPER.match(names[caller])
+        }
+    )
 
 
 def _private_memory_functions(elf: Elf) -> Iterator[str]:

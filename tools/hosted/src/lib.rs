@@ -38,6 +38,7 @@ mod witness;
 use std::fmt;
 
 use rustix::time::{ClockId, clock_gettime};
+use videobus::picture::kernels::{Kernels, Scalar};
 use videobus::platform::{Nanos, Platform, SECOND};
 use videobus::{Errno, Result};
 
@@ -81,6 +82,15 @@ impl Platform for Hosted {
 
     fn publish(unit: u32) -> Result<Node> {
         allocator::platform_allocation(|| Machine::current().publish(unit))?
+    }
+
+    fn with_kernels(work: impl FnOnce(&dyn Kernels) -> Result) -> Result {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("ssse3") {
+            // SAFETY: the processor has SSSE3, and a process may always use its vector registers.
+            return work(&unsafe { videobus_vector::Ssse3::new(|| ()) });
+        }
+        work(&Scalar)
     }
 }
 

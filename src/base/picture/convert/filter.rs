@@ -12,6 +12,7 @@ use crate::base::{Errno, Result};
 pub struct Filter {
     starts: Vec<u16>,
     weights: Vec<[i16; 4]>,
+    outputs: usize,
     quads: usize,
     reach: usize,
 }
@@ -65,10 +66,14 @@ impl Filter {
             }
         }
         let reach = starts.iter().max().map_or(0, |&last| usize::from(last)) + 4 * quads;
-        Ok(Self { starts, weights, quads, reach })
+        Ok(Self { starts, weights, outputs: outputs as usize, quads, reach })
     }
 
-    /// Each output's first input. The outputs are rounded up to whole blocks.
+    pub(super) fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    /// Each output's first input. Outputs without weight fill the last block.
     pub fn starts(&self) -> &[u16] {
         &self.starts
     }

@@ -3,10 +3,11 @@
 
 use core::iter::zip;
 
-use super::Filter;
+pub use super::filter::Filter;
+pub use super::shuffle::{Octet, Shuffle};
 
 /// Scratch rows are whole blocks of this many samples, so vector code needs no loop for the rest.
-pub const BLOCK: usize = 32;
+pub const BLOCK: usize = 16;
 /// A filtered sample is a byte with this many more bits below it.
 pub const FRACTION_BITS: u32 = 7;
 /// The bits below the point in the weights of [`Kernels::resample`].
@@ -23,16 +24,23 @@ pub struct Mix {
 
 impl Mix {
     pub(super) const SHIFT: u32 = GAIN_BITS + FRACTION_BITS;
+    /// It only rounds the first sample.
+    pub(super) const ROUNDING: Self =
+        Self { gains: [1 << GAIN_BITS, 0, 0], bias: 1 << (Self::SHIFT - 1) };
 }
 
-/// Each function goes as far as its shortest row. Every implementation gives [`Scalar`]'s bytes.
+/// Rows are whole blocks, and each function goes as far as its shortest. Every implementation
+/// gives [`Scalar`]'s bytes.
 pub trait Kernels {
     /// Takes the byte at `offset` from every `step` bytes. `step` is 2, 3 or 4.
     fn pick(&self, bytes: &[u8], step: usize, offset: usize, out: &mut [u8]);
-    /// Sums four weighted rows, on top of what `out` holds if `adds`.
+    /// Sums four weighted rows, on top of what `out` holds if `adds`. No weight is negative, and
+    /// together they are at most `1 << FRACTION_BITS`.
     fn blend(&self, rows: [&[u8]; 4], weights: [i16; 4], adds: bool, out: &mut [i16]);
     /// Does nothing unless `row` has the filter's reach, and `out` room for all its outputs.
     fn resample(&self, row: &[i16], filter: &Filter, out: &mut [i16]);
+    /// Does nothing unless `row` has the shuffle's reach.
+    fn shuffle(&self, row: &[u8], shuffle: &Shuffle, out: &mut [i16]);
     fn mix(&self, rows: [&[i16]; 3], mix: &Mix, out: &mut [u8]);
     /// Takes a byte from each row in turn.
     fn weave2(&self, rows: [&[u8]; 2], out: &mut [u8]);
@@ -89,8 +97,28 @@ impl Kernels for Scalar {
             }
             return;
         }
-        for (at, out) in out.iter_mut().enumerate() {
+        for (at, out) in out.iter_mut().enumerate().take(filter.outputs()) {
             *out = round(filter.taps(at).map(|(start, weights)| weigh(row, start, &weights)).sum());
+        }
+    }
+
+    fn shuffle(&self, row: &[u8], shuffle: &Shuffle, out: &mut [i16]) {
+        if row.len() < shuffle.reach() {
+            return;
+        }
+        for (out, octet) in zip(out.as_chunks_mut::<8>().0, shuffle.octets()) {
+            let from_start = row.get(octet.start.into()..).unwrap_or(&[]);
+            let Some(near) = from_start.first_chunk::<{ Shuffle::SPAN }>() else { return };
+            let [firsts, seconds] = &octet.weights;
+            for (out, ([place, _], (&[wa, wb], &[wc, wd]))) in
+                zip(out, zip(&octet.places, zip(firsts, seconds)))
+            {
+                let Some(&[a, b, c, d]) = near.get((*place).into()..usize::from(*place) + 4) else {
+                    continue;
+                };
+                let weigh = |byte: u8, weight: i8| i32::from(byte) * i32::from(weight);
+                *out = -(weigh(a, wa) + weigh(b, wb) + weigh(c, wc) + weigh(d, wd)) as i16;
+            }
         }
     }
 
@@ -98,6 +126,11 @@ impl Kernels for Scalar {
         let ([ga, gb, gc], bias) = (mix.gains.map(i32::from), mix.bias);
         let byte = |sum: i32| (sum.wrapping_add(bias) >> Mix::SHIFT).clamp(0, 255) as u8;
         let rows = zip(out, zip(a, zip(b, c)));
+        if *mix == Mix::ROUNDING {
+            // A filtered sample is within the range of a byte.
+            let round = |a: i16| (((a >> (FRACTION_BITS - 1)) + 1) >> 1) as u8;
+            return rows.for_each(|(out, (&a, _))| *out = round(a));
+        }
         if [gb, gc] == [0; 2] {
             return rows.for_each(|(out, (&a, _))| *out = byte(i32::from(a) * ga));
         }

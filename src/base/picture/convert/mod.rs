@@ -4,8 +4,10 @@
 mod channel;
 mod colors;
 mod filter;
-mod kernels;
+pub mod kernels;
+mod lane;
 mod pipeline;
+mod shuffle;
 mod source;
 mod target;
 mod verbatim;
@@ -13,8 +15,7 @@ mod window;
 
 use alloc::vec::Vec;
 
-pub use self::filter::Filter;
-pub use self::kernels::{BLOCK, Kernels, Mix, Scalar};
+use self::kernels::{BLOCK, Filter, Kernels, Mix, Scalar};
 use self::pipeline::Pipeline;
 use self::verbatim::Verbatim;
 use super::Format;

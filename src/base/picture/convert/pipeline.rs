@@ -6,29 +6,15 @@ use core::iter::zip;
 use core::num::NonZeroU32;
 
 use super::channel::{Channel, is_grey};
-use super::kernels::{FRACTION_BITS, WEIGHT_BITS};
+use super::kernels::FRACTION_BITS;
+use super::lane::{Lane, Route};
 use super::source::SourcePlane;
 use super::target::Target;
 use super::window::window;
-use super::{Filter, Framing, Kernels, Mix, colors, scratch};
+use super::{Framing, Kernels, Mix, colors};
 use crate::base::picture::Format;
 use crate::base::platform::Memory;
 use crate::base::{Errno, Result, fallible};
-
-/// One channel of the source, scaled to the samples of a target channel.
-struct Lane {
-    channel: usize,
-    plane: usize,
-    grid: (u32, u32),
-    /// Rows of the picture to a row of this lane.
-    down: NonZeroU32,
-    vertical: Filter,
-    /// `None` if it would change nothing.
-    horizontal: Option<Filter>,
-    /// The row between the two filters.
-    blended: Vec<i16>,
-    row: Vec<i16>,
-}
 
 /// How a target channel comes from the lanes.
 struct Output {
@@ -48,70 +34,9 @@ pub struct Pipeline {
     is_deep: bool,
 }
 
-impl Lane {
-    fn new(
-        from: &Format,
-        channel: usize,
-        size: Size,
-        output: &Channel,
-        framing: Framing,
-    ) -> Result<Self> {
-        let input =
-            Channel::all(from.pixels).get(channel).copied().flatten().ok_or(Errno::EINVAL)?;
-        let (width, height) = input.grid(from.width, from.height);
-        let grid = output.grid(size.0, size.1);
-        let horizontal = (width != grid.0 || framing.flip_across)
-            .then(|| Filter::new(width, grid.0, framing.flip_across, WEIGHT_BITS))
-            .transpose()?;
-        let reach = horizontal.as_ref().map_or(0, |filter| filter.reach().max(width as usize));
-        Ok(Self {
-            channel,
-            plane: input.plane,
-            grid,
-            down: output.down,
-            vertical: Filter::new(height, grid.1, framing.flip_down, FRACTION_BITS)?,
-            horizontal,
-            blended: scratch(reach)?,
-            row: scratch(grid.0 as usize)?,
-        })
-    }
-
-    fn advance(
-        &mut self,
-        kernels: &dyn Kernels,
-        memory: &impl Memory,
-        plane: &mut SourcePlane,
-        y: u32,
-    ) -> Result {
-        let blended = if self.horizontal.is_some() { &mut self.blended } else { &mut self.row };
-        let mut adds = false;
-        for (start, weights) in self.vertical.taps((y / self.down) as usize) {
-            // A row without weight may lie outside the frame.
-            let weighty = || zip(start.., weights).filter(|&(_, weight)| weight != 0);
-            let Some((any, _)) = weighty().next() else { continue };
-            weighty().try_for_each(|(y, _)| plane.fetch(kernels, memory, y))?;
-            let mut rows = [plane.row(self.channel, any)?; 4];
-            for (row, (y, weight)) in zip(&mut rows, zip(start.., weights)) {
-                if weight != 0 {
-                    *row = plane.row(self.channel, y)?;
-                }
-            }
-            kernels.blend(rows, weights, adds, blended);
-            adds = true;
-        }
-        if let Some(filter) = &self.horizontal {
-            kernels.resample(&self.blended, filter, &mut self.row);
-        }
-        Ok(())
-    }
-}
-
-type Size = (u32, u32);
-
 impl Pipeline {
     pub fn new(from: &Format, to: &Format, framing: Framing) -> Result<Self> {
         let window = window(from, to, framing);
-        let size = (window.width, window.height);
         let is_deep = from.pixels.fourcc == u32::from_le_bytes(*b"Y16 ")
             && from.pixels == to.pixels
             && from.is_full_range() == to.is_full_range();
@@ -119,10 +44,11 @@ impl Pipeline {
         let count = if is_grey(to.pixels) { 1 } else { 3 };
         for (index, output) in Channel::all(to.pixels).iter().flatten().take(count).enumerate() {
             let mut lane_of = |channel| {
-                let wanted = (channel, output.grid(size.0, size.1), output.down);
-                let found = lanes.iter().position(|l| (l.channel, l.grid, l.down) == wanted);
+                let (grid, down) = (output.grid(window.width, window.height), output.down);
+                let route = Route { channel, grid, down, is_deep };
+                let found = lanes.iter().position(|lane| lane.route == route);
                 if found.is_none() {
-                    fallible::push(&mut lanes, Lane::new(from, channel, size, output, framing)?)?;
+                    fallible::push(&mut lanes, Lane::new(from, route, framing)?)?;
                 }
                 Ok(found.unwrap_or(lanes.len() - 1))
             };
@@ -153,9 +79,8 @@ impl Pipeline {
         let target = self.target.first_mut().ok_or(Errno::EINVAL)?;
         self.source.iter_mut().for_each(SourcePlane::start_frame);
         for y in 0..self.rows {
-            for lane in self.lanes.iter_mut().filter(|lane| y % lane.down == 0) {
-                let plane = self.source.get_mut(lane.plane).ok_or(Errno::EINVAL)?;
-                lane.advance(kernels, from, plane, y)?;
+            for lane in self.lanes.iter_mut().filter(|lane| y % lane.route.down == 0) {
+                lane.advance(kernels, from, &mut self.source, y)?;
             }
             let row = |lane: usize| self.lanes.get(lane).map_or(&[][..], |lane| &lane.row);
             if self.is_deep {

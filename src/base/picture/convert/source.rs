@@ -6,6 +6,7 @@ use core::iter::zip;
 use core::ops::Range;
 
 use super::channel::{Bits, Channel};
+use super::kernels::Shuffle;
 use super::{BLOCK, Kernels, scratch};
 use crate::base::picture::{Format, PlacedPlane};
 use crate::base::platform::Memory;
@@ -49,7 +50,7 @@ impl SourcePlane {
         for (index, channel) in Channel::all(format.pixels).into_iter().enumerate() {
             let Some(channel) = channel.filter(|channel| channel.plane == plane) else { continue };
             let length = (channel.grid(format.width, 1).0 as usize).next_multiple_of(BLOCK);
-            let samples = scratch(length * KEPT.min(placed.rows as usize))?;
+            let samples = scratch(length * KEPT.min(placed.rows as usize) + Shuffle::SPAN)?;
             fallible::push(&mut rings, Ring { index, channel, length, samples })?;
             if channel.step > 1 {
                 woven = woven.max(length * channel.step);
@@ -63,12 +64,18 @@ impl SourcePlane {
         self.kept = [None; KEPT];
     }
 
-    /// Makes row `y` available to [`Self::row`].
+    /// Makes row `y` available to [`Self::rows`].
+    #[inline]
     pub fn fetch(&mut self, kernels: &dyn Kernels, memory: &impl Memory, y: usize) -> Result {
         let kept = self.kept.get_mut(y % KEPT).ok_or(Errno::EINVAL)?;
         if kept.replace(y as u16) == Some(y as u16) {
-            return Ok(());
+            Ok(())
+        } else {
+            self.read(kernels, memory, y)
         }
+    }
+
+    fn read(&mut self, kernels: &dyn Kernels, memory: &impl Memory, y: usize) -> Result {
         let at = self.placed.start + y * self.placed.stride;
         if let Some(woven) = self.woven.get_mut(..self.used) {
             memory.read(at, woven)?;
@@ -90,8 +97,11 @@ impl SourcePlane {
         Ok(())
     }
 
-    pub fn row(&self, channel: usize, y: usize) -> Result<&[u8]> {
-        let ring = self.rings.iter().find(|ring| ring.index == channel);
-        ring.and_then(|ring| ring.samples.get(ring.place(y))).ok_or(Errno::EINVAL)
+    /// Each is followed by enough other bytes for a [`Shuffle`].
+    pub fn rows(&self, channel: usize, wanted: [usize; 4]) -> [&[u8]; 4] {
+        let Some(ring) = self.rings.iter().find(|ring| ring.index == channel) else {
+            return [&[]; 4];
+        };
+        wanted.map(|y| ring.samples.get(ring.place(y).start..).unwrap_or(&[]))
     }
 }

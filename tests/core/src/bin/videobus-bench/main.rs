@@ -2,8 +2,11 @@
 //! Times the core. In each round it prints a line for every measure: a name, and nanoseconds or a
 //! count. `make bench` turns these into ratios.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+mod conversion;
+#[allow(unsafe_code)]
+mod peers;
 mod platform;
 
 use std::time::Instant;
@@ -129,5 +132,6 @@ fn main() {
         measure_assembler("4k", 3840, 2160);
         measure_write();
         measure_cycle();
+        conversion::measure_all();
     }
 }

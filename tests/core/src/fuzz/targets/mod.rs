@@ -5,6 +5,7 @@ mod assembler;
 mod avi;
 mod config;
 mod control_page;
+mod converter;
 mod scripted;
 mod uvc_descriptors;
 mod uvc_payloads;
@@ -20,6 +21,7 @@ pub static TARGETS: &[&Target] = &[
     &control_page::TARGET,
     &avi::TARGET,
     &config::TARGET,
+    &converter::TARGET,
 ];
 
 /// An error is one line that is safe on a terminal.
