@@ -13,7 +13,10 @@ from devkit.tree import Tree
 
 from .tally import Tally
 
-PYTHON = ("tests/testkit", "tools/devkit", "tools/run", "tools/suite", "tools/task")
+PYTHON = (
+    *("tests/testkit", "tools/devkit", "tools/run", "tools/suite", "tools/task"),
+    "tools/hosted/tests/hosted/browsers/send_picture.py",
+)
 FEATURES = "--features=videobus-core-tests/bench,videobus-core-tests/libfuzzer"
 LINUX_ONLY = ROOT / "tests/linux-only-packages"
 GENERATED_DIRECTORIES = {".git", "build", "target", "vendor", "__pycache__"}

@@ -5,8 +5,9 @@ import unittest
 from collections.abc import Callable
 from typing import Any, cast
 
-from devkit import debian, tree
+from devkit import debian, pypi, tree
 from devkit.host import ROOT
+from devkit.process import ToolError, say
 
 from . import fuzz, lanes, libtest, lint, stress, suite
 from .cards import pci
@@ -66,16 +67,23 @@ def soak(tally: Tally) -> None:
 
 
 def _everyday() -> list[Stage]:
-    cargo_test = ["cargo", "test", "--workspace", "--no-fail-fast"]
     return [
         _suite(),
-        Stage(
-            "unit and property tests", lambda to: libtest.run(to, "cargo test", cargo_test, ROOT)
-        ),
+        Stage("unit and property tests", _cargo_test),
         Stage("the linters", lint.run_all),
         _single("the modules' Rust", products.check_rust),
         _single("the shim's C", products.compile_shim),
     ]
+
+
+def _cargo_test(tally: Tally) -> None:
+    command = ["cargo", "test", "--workspace", "--no-fail-fast"]
+    try:
+        python = pypi.environment("pyvirtualcam") / "bin/python"
+        command = ["env", f"VIDEOBUS_PYVIRTUALCAM_PYTHON={python}", *command]
+    except ToolError as error:
+        say(f"the tests that need pyvirtualcam may be skipped: {error}")
+    libtest.run(tally, "cargo test", command, ROOT)
 
 
 def _in_guest(card: str | None) -> list[str]:

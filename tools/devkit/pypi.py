@@ -7,7 +7,7 @@ from pathlib import Path
 from .cache import cached
 from .process import run_quietly, say
 
-VERSIONS = {"mypy": "2.5.0", "ruff": "0.17.8", "ziglang": "0.16.0"}
+VERSIONS = {"mypy": "2.5.0", "pyvirtualcam": "0.15.0", "ruff": "0.17.8", "ziglang": "0.16.0"}
 
 
 def environment(package: str) -> Path:

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Tests of the platform, the runtime and the preload library, and of real Linux clients.
 
+mod browsers;
 mod checks;
-mod chromium;
 mod clients;
 mod descriptors;
 mod names;
