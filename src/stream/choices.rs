@@ -74,8 +74,9 @@ impl<P: Platform> Stream<P> {
         own: Option<&Format>,
         wanted: &FormatRequest,
     ) -> Option<Format> {
-        let current = self.format();
-        let offered = [&current].into_iter().map(Mode::only).chain(self.conversions(client, own));
+        let (current, conversions) = (self.format(), self.conversions(client, own));
+        conversions.clone().next()?;
+        let offered = [&current].into_iter().map(Mode::only).chain(conversions);
         let wanted = FormatRequest { colors: Default::default(), field: 0, ..*wanted };
         let nearest = picture::nearest(offered, &wanted).filter(|it| !it.same_layout(&current))?;
         Some(*own.filter(|own| own.same_layout(&nearest)).unwrap_or(&nearest))

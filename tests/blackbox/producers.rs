@@ -84,7 +84,7 @@ fn buffers_from_before_are_no_way_in_but_a_running_producer_goes_on() {
 #[test]
 fn a_refused_first_write_does_not_make_a_producer() {
     let camera = Bus::camera(SMALL);
-    let node = camera.producer();
+    let node = camera.producer().with_format(OUTPUT, SMALL);
     refused!(node.write(&[0]), EINVAL);
     assert!(users(camera.units[0]).is_empty());
 }

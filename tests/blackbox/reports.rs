@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use videobus_tests::*;
 
+use crate::camera::quarters;
 use crate::camera::{assert_kept_supplied, compressed};
 use crate::clients::{chromium_lists, obs_virtual_camera, set_format_carelessly};
 use crate::sharing::{attentive_reader, feed, stalled_reader};
@@ -200,19 +201,17 @@ fn r11_timestamps_follow_the_clock_through_a_pause() {
 }
 
 #[test]
-fn r12_a_producer_that_ignores_a_refused_format_cannot_garble_the_picture() {
+fn r12_a_producer_that_ignores_the_answer_to_its_format_cannot_garble_the_picture() {
     let pinned = Shape::new(b"YUYV", 640, 480);
     let camera = Bus::camera(pinned);
     let queue = Queue::capture(&camera.reader(), 2);
     // The second has as many bytes as the pinned format.
     for shape in [Shape::new(b"YUYV", 1280, 720), Shape::new(b"YUYV", 480, 640)] {
         let producer = camera.producer();
-        refused!(set_format_carelessly(&producer, shape), EBUSY);
-        refused!(producer.write(&numbered(1, shape.size())), EBUSY);
-        assert!(text(&node_info(camera.units[0]).note).contains("640x480"));
+        set_format_carelessly(&producer, shape).unwrap();
+        producer.write(&quarters::frame(shape)).unwrap();
+        quarters::await_picture(&queue, shape);
     }
-    assert_eq!(counters(camera.units[1]).frames, 0);
-    assert!(pinned.is_black(&queue.take().bytes));
 }
 
 #[test]
@@ -304,9 +303,10 @@ fn r17_enumerating_is_safe_while_others_stream() {
         for (unit, type_) in [(output, OUTPUT), (input, CAPTURE)].repeat(4) {
             let (done, start) = (&done, now());
             scope.spawn(move || {
-                let count = Node::open(unit).formats(type_).len();
+                // A producer is offered the compressed ones only while no reader holds buffers.
+                let counts = if type_ == OUTPUT { 26..=29 } else { 1..=1 };
                 while !done.load(SeqCst) && now() - start < PATIENCE {
-                    assert_eq!(Node::open(unit).formats(type_).len(), count);
+                    assert!(counts.contains(&Node::open(unit).formats(type_).len()));
                     thread::sleep(Duration::from_millis(5));
                 }
             });

@@ -39,7 +39,7 @@ fn a_stalled_write_stops_neither_the_readers_nor_the_next_producer() {
 }
 
 #[test]
-fn a_stalled_write_arrives_once_and_with_one_copy() {
+fn a_stalled_write_arrives_once_and_is_not_staged() {
     let Some(mut memory) = StalledMemory::new(SMALL_SIZE) else { return };
     let (camera, pages) = (Bus::camera(SMALL), memory.pages);
     let (producer, reader) = (camera.live_producer(), camera.capture());
@@ -49,7 +49,7 @@ fn a_stalled_write_arrives_once_and_with_one_copy() {
     reader.take_until("the late frame", |frame| frame.bytes == [0; SMALL_SIZE]);
     let [written, read] = camera.units.map(counters);
     assert_eq!((read.frames, read.errors, written.errors), (1, 0, 0));
-    assert_eq!(written.copied_bytes + read.copied_bytes, SMALL_SIZE as u64);
+    assert_eq!(written.copied_bytes, 0);
 }
 
 #[test]

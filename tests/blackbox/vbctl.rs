@@ -58,7 +58,7 @@ fn a_bad_request_creates_nothing() {
         vb_create { flags: 1 << 31, ..good },
         vb_create { spare: [1; 7], ..good },
         camera_request(SMALL.encoded(b"none")),
-        camera_request(Shape { width: 63, ..SMALL }),
+        camera_request(Shape::new(b"H264", 63, 48)),
         camera_request(Shape { width: u32::MAX - 1, height: u32::MAX, ..SMALL }),
     ];
     let before = status().generation;

@@ -39,15 +39,18 @@ impl Shape {
 
     /// The bytes in a tightly packed frame.
     pub fn size(self) -> usize {
-        let bits = match &self.fourcc.to_le_bytes() {
-            b"GREY" => 8,
-            b"YU12" | b"YV12" | b"NV12" | b"NV21" => 12,
-            b"YUYV" | b"UYVY" | b"422P" | b"RGBO" | b"RGBP" | b"Y16 " => 16,
-            b"RGB3" | b"BGR3" => 24,
-            b"RGB4" | b"BGR4" => 32,
+        let (width, height) = (self.width as usize, self.height as usize);
+        let (area, pairs) = (width * height, width.div_ceil(2));
+        match &self.fourcc.to_le_bytes() {
+            b"GREY" => area,
+            b"YU12" | b"YV12" | b"NV12" | b"NV21" => area + 2 * pairs * height.div_ceil(2),
+            b"YUYV" | b"UYVY" => 4 * pairs * height,
+            b"422P" => area + 2 * pairs * height,
+            b"RGBO" | b"RGBP" | b"Y16 " => 2 * area,
+            b"RGB3" | b"BGR3" => 3 * area,
+            b"RGB4" | b"BGR4" => 4 * area,
             _ => panic!("no fixed size for {self:?}"),
-        };
-        (self.width * self.height) as usize * bits / 8
+        }
     }
 
     /// The colour of one pixel, as red, green and blue. YUV is BT.601 in the studio range.

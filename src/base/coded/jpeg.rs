@@ -53,7 +53,8 @@ impl Markers {
         None
     }
 
+    /// A last byte of 0xff could be the next image's first.
     pub fn is_over(&self) -> bool {
-        matches!(self.expecting, Expecting::NextImage | Expecting::NextImageCode)
+        self.expecting == Expecting::NextImage
     }
 }

@@ -1,27 +1,40 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Virtual cameras: how frames pass, and what readers see when there are none.
 
-use std::io::IoSlice;
+mod conversion;
+mod h264;
+mod loopback;
+mod newest;
+pub mod quarters;
+mod truth;
+mod writes;
+
 use std::time::Duration;
 
 use videobus_tests::*;
 
-/// The start of a compressed frame, followed by bytes that depend on `number`.
+/// The start of a compressed key frame, followed by bytes that depend on `number`.
 pub fn compressed(shape: Shape, number: u32, size: usize) -> Vec<u8> {
     let is_h264 = shape == shape.encoded(b"H264");
-    let head: &[u8] = if is_h264 { &[0, 0, 0, 1] } else { &[0xff, 0xd8, 0xff, 0xe0] };
+    let head: &[u8] = if is_h264 { &[0, 0, 0, 1, 0x65] } else { &[0xff, 0xd8, 0xff, 0xe0] };
     [head, &numbered(number, size - head.len())].concat()
 }
 
-/// Fillers must come every 500 ms. A loaded machine makes any one late, but not every one.
+/// Fillers must come every 500 ms, whatever the rate.
 #[track_caller]
 pub fn assert_kept_supplied(queue: &Queue, is_filler: impl Fn(&Frame) -> bool) {
+    assert_supplied_within(queue, Duration::from_millis(500), is_filler);
+}
+
+/// A loaded machine makes any one filler late, but not every one.
+#[track_caller]
+fn assert_supplied_within(queue: &Queue, gap: Duration, is_filler: impl Fn(&Frame) -> bool) {
     let mut last = timestamp(&queue.take_fresh().buffer);
     let mut on_time = 0;
     queue.take_until("three fillers in a row on time", |frame| {
         let stamp = timestamp(&frame.buffer);
         assert!(is_filler(frame) && !frame.is_damaged() && stamp > last && stamp <= now());
-        on_time = if stamp - last <= Duration::from_millis(500) { on_time + 1 } else { 0 };
+        on_time = if stamp - last <= gap { on_time + 1 } else { 0 };
         last = stamp;
         on_time == 3
     });
@@ -94,28 +107,13 @@ fn every_format_passes_through_unchanged() {
 }
 
 #[test]
-fn a_write_is_one_whole_frame_or_an_error() {
-    let camera = Bus::camera(SMALL);
-    let (producer, queue) = (camera.live_producer(), camera.capture());
-    for size in [1, SMALL_SIZE - 1, SMALL_SIZE + 1, 2 * SMALL_SIZE] {
-        refused!(producer.write(&numbered(9, size)), EINVAL);
-    }
-    assert!(text(&node_info(camera.units[0]).note).contains(&SMALL_SIZE.to_string()));
-    refused!(producer.write_from_nowhere(SMALL_SIZE), EFAULT);
-
-    let frame = numbered(1, SMALL_SIZE);
-    let pieces: Vec<_> = frame.chunks(1000).map(IoSlice::new).collect();
-    assert_eq!(producer.write_vectored(&pieces), Ok(SMALL_SIZE));
-    queue.expect(1);
-}
-
-#[test]
 fn an_oversized_compressed_frame_is_refused() {
     let shape = SMALL.encoded(b"MJPG");
     let camera = Bus::camera(shape);
     let producer = camera.producer();
     let most = producer.format(OUTPUT).sizeimage as usize;
     refused!(producer.write(&compressed(shape, 1, most + 1)), EINVAL);
+    refused!(producer.with_format(OUTPUT, shape).write(&compressed(shape, 1, most + 1)), EINVAL);
 }
 
 #[test]
@@ -165,36 +163,6 @@ fn readers_are_offered_just_what_the_producer_set() {
 }
 
 #[test]
-fn the_format_changes_only_while_no_reader_holds_buffers() {
-    let camera = Bus::camera(SMALL);
-    let (producer, reader) = (camera.live_producer(), camera.reader());
-    reader.request_buffers(CAPTURE, MMAP, 2).unwrap();
-    refused!(producer.set_format(OUTPUT, QVGA), EBUSY);
-    let note = text(&node_info(camera.units[0]).note);
-    for fact in ["320x240", "64x48", &format!("pid {}", std::process::id())] {
-        assert!(note.contains(fact), "{fact} is not in {note:?}");
-    }
-    let producer = producer.with_format(OUTPUT, SMALL);
-    producer.produce(1);
-
-    reader.request_buffers(CAPTURE, MMAP, 0).unwrap();
-    let producer = producer.with_format(OUTPUT, QVGA);
-    let queue = Queue::capture(&reader, 32);
-    producer.write(&numbered(2, QVGA.size())).unwrap();
-    let frame = queue.take_until("the larger frame", |frame| frame.number() == Some(2));
-    assert_eq!(frame.bytes.len(), QVGA.size());
-}
-
-#[test]
-fn a_reader_whose_format_has_been_replaced_gets_no_buffers() {
-    let camera = Bus::camera(SMALL);
-    let (unit, reader) = (camera.units[0], camera.reader().with_format(CAPTURE, SMALL));
-    Child::run(move || drop(Node::open(unit).with_format(OUTPUT, QVGA)));
-    refused!(reader.request_buffers(CAPTURE, MMAP, 2), EBUSY);
-    assert!(QVGA.is_black(&Queue::capture(&reader.with_format(CAPTURE, QVGA), 2).take().bytes));
-}
-
-#[test]
 fn without_a_producer_readers_get_black() {
     for fourcc in [b"YUYV", b"UYVY", b"YU12", b"NV12", b"RGB3", b"BGR4", b"RGBP", b"GREY"] {
         let shape = SMALL.encoded(fourcc);
@@ -240,7 +208,7 @@ fn a_placeholder_can_be_set_and_cleared_while_readers_watch() {
 }
 
 #[test]
-fn an_rgb_placeholder_is_scaled_and_converted() {
+fn a_placeholder_is_stretched_and_converted() {
     let camera = Bus::camera(SMALL);
     let quarters = [[200, 0, 0], [0, 200, 0], [0, 0, 200], [255, 255, 255]];
     camera.set_placeholder(Shape::new(b"RGB3", 2, 2), quarters.as_flattened()).unwrap();
