@@ -48,5 +48,6 @@ mod testcard;
 mod userland;
 mod userland_frames;
 mod vbctl;
+mod vectors;
 mod videobusctl;
 mod waiting;
