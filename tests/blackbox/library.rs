@@ -66,7 +66,7 @@ fn a_loaded_module_links_to_files_and_buses() {
     let lines = client(&format!("modules bus:{}", camera.id));
     assert_eq!(lines, "3072 0\n3072 1\n3072 2\n3072 3\n");
     let vb_node { counters, format, .. } = node_info(camera.units[0]);
-    assert_eq!((counters.frames, format.vf_width, format.vf_interval.vi_den), (4, 64, 50));
+    assert_eq!((counters.frames, format.vf_width), (4, 64));
 }
 
 #[test]
@@ -74,6 +74,13 @@ fn output_reaches_capture() {
     let camera = Bus::default_camera();
     client(&format!("output {}", camera.id));
     assert_eq!(Shape::from(camera.reader().format(CAPTURE)), SMALL.encoded(b"GREY"));
+}
+
+#[test]
+fn a_capture_has_its_own_format_once_the_bus_converts() {
+    let request = vb_create { flags: VB_CREATE_V4L2LOOPBACK, ..camera_request(SMALL) };
+    let camera = Bus::create(request).unwrap();
+    client(&format!("convert {}", camera.id));
 }
 
 #[test]

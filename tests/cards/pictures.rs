@@ -26,6 +26,11 @@ fn the_driver_registers_its_devices() {
     assert_eq!(names, MODEL.devices);
     let location = text(&Node::open(UNIT).capabilities().bus_info);
     assert!(location.starts_with(&format!("PCI:0000:00:{:02x}.0", MODEL.slot)), "{location}");
+    let link = format!("pci-*-at-PCI_0000_00_{:02x}.0-video-index0", MODEL.slot);
+    assert_eq!(
+        Program::script(&format!("realpath /dev/v4l/by-id/{link}")).trim(),
+        video_path(UNIT)
+    );
 }
 
 #[test]

@@ -23,6 +23,9 @@
 #include <videobus/driver.h>
 #include <videobus/videobus.h>
 
+/* Programs built for libvideobus.so.1 step through arrays of these. */
+_Static_assert(sizeof(struct vid_videobus) == 64, "the ABI has changed");
+
 #define	PATIENCE	60
 #define	GREY		VID_FOURCC('G', 'R', 'E', 'Y')
 #define	YUYV		VID_FOURCC('Y', 'U', 'Y', 'V')
@@ -324,6 +327,36 @@ output(const char *camera)
 	CHECK(vid_closesink(sink) == 0 && vid_closesource(source) == 0);
 }
 
+static void
+convert(const char *camera)
+{
+	struct vid_format format = { .vf_width = 320, .vf_height = 240 };
+	struct vid_videobuslist *buses;
+	struct vid_videobus *last;
+	struct vid_source *source;
+	struct vid_vbhndl *bus;
+	struct vid_frame frame;
+
+	CHECK((bus = vid_findvideobus(camera)) != NULL);
+	FAILS(vid_setcolors(bus, 99), EINVAL);
+	CHECK(vid_setcolors(bus, VB_COLORS_BT709) == 0);
+	CHECK(vid_setconvert(bus, 1) == 0);
+	CHECK(vid_getvideobuslist(&buses) == 0);
+	last = &buses->vhl_videobus[buses->vhl_cnt - 1];
+	CHECK(last->vvb_flags == (VID_BUS_CONVERT | VID_BUS_V4L2LOOPBACK));
+	CHECK(last->vvb_colors == VB_COLORS_BT709);
+	vid_freelist(buses);
+
+	CHECK((source = vid_opencapture(bus, NULL, &format)) != NULL);
+	CHECK(vid_sourceformat(source, &format) == 0 && format.vf_width == 320);
+	for (int tries = 0; vid_readframe(source, &frame) != 1; tries++) {
+		CHECK(errno == EAGAIN && tries < PATIENCE * 100);
+		usleep(10000);
+	}
+	CHECK(frame.vfr_size == 320 * 240 * 2);
+	CHECK(vid_getformat(bus, NULL, &format) == 0 && format.vf_width == 64);
+}
+
 int
 main(int argc, char **argv)
 {
@@ -334,6 +367,7 @@ main(int argc, char **argv)
 		{ "list", list }, { "configure", configure },
 		{ "capture", capture }, { "hotplug", hotplug },
 		{ "modules", modules }, { "output", output },
+		{ "convert", convert },
 	};
 
 	CHECK(argc >= 2 && vid_init() == 0);

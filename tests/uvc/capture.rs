@@ -70,6 +70,10 @@ fn the_descriptors_become_formats() {
     assert_eq!(text(&node.capabilities().card), "Model camera");
     // Stored configurations name a camera by its port.
     assert_eq!(text(&node.capabilities().bus_info), format!("usb-0-5-{UNIT:03}"));
+    for name in ["usb-Model_camera", "usb-Model_camera-at-usb_0_5"] {
+        let node = std::fs::canonicalize(format!("/dev/v4l/by-id/{name}-video-index0")).unwrap();
+        assert_eq!(node.to_str(), Some(&*video_path(UNIT)));
+    }
     assert_eq!(Shape::from(node.format(CAPTURE)), QVGA);
     let shapes: Vec<_> =
         node.formats(CAPTURE).iter().flat_map(|f| node.shapes(f.pixelformat)).collect();

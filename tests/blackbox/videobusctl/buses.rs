@@ -55,7 +55,8 @@ fn names_are_shown_as_text() {
 #[test]
 fn list_shows_users_and_the_last_refusal() {
     let camera = Bus::camera(SMALL);
-    let (producer, _queue) = (camera.live_producer(), camera.capture());
+    let (producer, _queue) = (camera.producer().with_format(OUTPUT, SMALL), camera.capture());
+    producer.write(&numbered(1, SMALL_SIZE)).unwrap();
     refused!(producer.write(b"short"), EINVAL);
     let (list, me) = (ctl(&format!("list {}", camera.id)), std::process::id());
     assert_says(&list, &format!("fed by blackbox (pid {me}, "));

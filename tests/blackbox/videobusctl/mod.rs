@@ -2,7 +2,9 @@
 //! videobusctl(8), as it is found on the PATH.
 
 mod buses;
+mod conversion;
 mod endless;
+mod options;
 mod params;
 mod pictures;
 mod recordings;

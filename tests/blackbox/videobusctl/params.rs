@@ -56,5 +56,5 @@ fn formats_lists_sizes_and_ranges() {
     assert_eq!((&modes[1]["size"], &modes[1]["rates"][1]), (&[64, 48].into(), &"60".into()));
     camera.producer().set_interval(OUTPUT, [2, 25]).unwrap();
     assert_eq!(ctl(&format!("formats {}", camera.id)), "YUYV  64x48  25/2 fps\n");
-    assert_says(&ctl(&format!("formats {}", video_path(camera.units[0]))), "2x1 to 8192x8192");
+    assert_says(&ctl(&format!("formats {}", video_path(camera.units[0]))), "1x1 to 8192x8192");
 }

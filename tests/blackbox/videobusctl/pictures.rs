@@ -7,10 +7,10 @@ use videobus_abi::picture::PIXEL_FORMATS;
 
 use super::*;
 
-const RGB: Shape = SMALL.encoded(b"RGB3");
+pub const RGB: Shape = SMALL.encoded(b"RGB3");
 
 /// Of a size of [`SMALL`], as RGB.
-fn pixels(file: &Scratch) -> Vec<u8> {
+pub fn pixels(file: &Scratch) -> Vec<u8> {
     let decoder = png::Decoder::new(std::io::Cursor::new(fs::read(&file.0).unwrap()));
     let mut pixels = vec![0; RGB.size()];
     let frame = decoder.read_info().unwrap().next_frame(&mut pixels).unwrap();
@@ -48,7 +48,7 @@ fn a_placeholder_comes_back_as_a_snapshot_in_every_raw_format() {
         let is_grey = format.description.contains("Greyscale");
         let [first, other] = if is_grey { [[143; 3], [65; 3]] } else { [orange, blue] };
         let picture = pixels(&file);
-        for (x, y, wanted) in [(31, 23, first), (32, 23, other), (31, 24, other)] {
+        for (x, y, wanted) in [(8, 8, first), (56, 8, other), (8, 40, other)] {
             assert!(is_near(RGB.rgb(&picture, x, y), wanted), "{shape:?} at {x},{y}");
         }
     }

@@ -121,15 +121,15 @@ fn play_sets_the_format_and_keeps_time() {
 
 #[test]
 fn a_refusal_names_who_is_in_the_way() {
-    let (camera, film) = (Bus::camera(QVGA), greys());
+    let (camera, film) = (Bus::camera(QVGA.encoded(b"MJPG")), greys());
     let (play, me) = (format!("play {film} {}", camera.id), std::process::id());
     let me = format!("blackbox (pid {me}, uid {})", user_id());
     camera.producer().set_interval(OUTPUT, [1, 30]).unwrap();
     let queue = camera.capture();
-    fails(&play, &format!("its format stays 320x240 YUYV 30 fps while {me} is watching"));
+    fails(&play, &format!("{me} is watching, and nothing is converted to or from"));
     fails(&format!("record {} a.avi --size 64x48", camera.id), &format!("while {me} is watching"));
     drop(queue);
-    let producer = camera.producer();
+    let producer = camera.producer().with_format(OUTPUT, QVGA);
     producer.write(&vec![0; QVGA.size()]).unwrap();
     fails(&play, &format!("{me} is feeding it"));
     fails(&format!("play {film} /dev/video0"), "has no output node");

@@ -49,11 +49,6 @@ impl Machine {
         locked(&self.0).published.clone()
     }
 
-    /// The names in `/dev/v4l/by-id`, each with its unit.
-    pub fn links(&self) -> BTreeMap<String, u32> {
-        locked(&self.0).links.clone()
-    }
-
     /// Later links also appear in `directory`, as symbolic links.
     pub fn show_links_in(&self, directory: PathBuf) {
         locked(&self.0).link_directory = Some(directory);

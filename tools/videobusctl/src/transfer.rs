@@ -12,8 +12,8 @@ use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 use libvideobus::file::Destination;
 use libvideobus::text::{listed, show_path};
 use libvideobus::{
-    Advance, Bus, Capture, Catalog, Converter, Direction, Error, EventLoop, Format, Frame, Link,
-    Module, Output, Progress, Result, Sink, Source, System, Wish,
+    Advance, Bus, Capture, Catalog, Converter, Direction, Error, EventLoop, Format, Frame, Kind,
+    Link, Module, Node, Output, Progress, Result, Sink, Source, System, User, Wish,
 };
 
 use crate::cli::Transfer;
@@ -32,16 +32,26 @@ fn capture(system: &System, device: &OsStr, wish: &Wish) -> Result<Box<dyn Sourc
     let capture = Capture::open(system, &node, wish)?;
     let format = capture.format();
     if !wish.is_met_by(&format) {
-        let why = match users.is_empty() {
-            true => format!("the nearest it offers is {format}; see `videobusctl formats {node}`"),
-            false => format!("its format stays {format} while {} is watching", listed(users)),
-        };
-        return Err(Error::invalid(why).about(node));
+        return Err(explain_mismatch(&target.bus, &node, &users, wish, &format));
     }
     if target.bus.blanked {
         report::warn(format_args!("{} is blanked: {}", target.bus, Bus::BLANKING_REMEDY));
     }
     Ok(Box::new(capture))
+}
+
+fn explain_mismatch(bus: &Bus, node: &Node, users: &[User], wish: &Wish, format: &Format) -> Error {
+    let is_watched = !users.is_empty();
+    let mut why = match !is_watched || bus.converts {
+        true => format!("the nearest it offers is {format}; see `videobusctl formats {node}`"),
+        false => format!("its format stays {format} while {} is watching", listed(users)),
+    };
+    let is_source_fixed = is_watched || bus.kind == Kind::Camera;
+    let only_rate_differs = Wish { interval: None, ..*wish }.is_met_by(format);
+    if is_source_fixed && !(bus.converts || only_rate_differs || format.pixels.is_compressed()) {
+        why += &format!(". Its owner can offer more with `videobusctl convert {} on`", bus.index);
+    }
+    Error::invalid(why).about(node)
 }
 
 fn catalog(system: &System, options: &Transfer) -> Result<Catalog> {

@@ -21,7 +21,8 @@ pub struct Capture {
 }
 
 impl Capture {
-    /// Starts in the format nearest to `wish`, or in the one that others are already watching.
+    /// Starts in the format nearest to `wish`. Unless the bus converts, that is the one that others
+    /// are watching, or a virtual camera's producer has set.
     pub fn open(system: &System, node: &Node, wish: &Wish) -> Result<Self> {
         require_direction(node, Direction::Capture)?;
         let handle = Handle::open(system, node, false)?;
@@ -29,11 +30,9 @@ impl Capture {
             if !wish.is_met_by(&handle.format()?) {
                 handle.negotiate(wish)?;
             }
-            Format::try_from(&os::ioctl::<vid_format>(
-                &handle.file,
-                VBIOC_RING_JOIN,
-                abi::zeroed(),
-            )?)
+            let joined: vid_format = os::ioctl(&handle.file, VBIOC_RING_JOIN, abi::zeroed())?;
+            // From here on the file's format is fixed, whatever the source does.
+            Ok(Format { colors: handle.format()?.colors, ..Format::try_from(&joined)? })
         };
         let format = join().map_err(|error| handle.explain(system, error))?;
         Ok(Self { handle, format, mappings: BTreeMap::new(), held: None })

@@ -16,7 +16,7 @@ use crate::abi::{
     self, v4l2_captureparm, v4l2_format, v4l2_pix_format, v4l2_streamparm, vid_format,
 };
 use crate::system::gone;
-use crate::{Direction, Error, Format, Node, Result, System, Wish, os};
+use crate::{Colorimetry, Direction, Error, Format, Interval, Node, Result, System, Wish, os};
 
 /// An open node.
 struct Handle {
@@ -59,7 +59,7 @@ impl Handle {
     fn format(&self) -> Result<Format> {
         let pix = self.pixel_call(VIDIOC_G_FMT, abi::zeroed())?;
         let interval = self.rate_call(VIDIOC_G_PARM, abi::zeroed())?;
-        Format::try_from(&vid_format {
+        let mut format = Format::try_from(&vid_format {
             vf_fourcc: pix.pixelformat,
             vf_width: pix.width,
             vf_height: pix.height,
@@ -70,7 +70,18 @@ impl Handle {
                 vi_den: interval.denominator,
             },
             ..abi::zeroed()
-        })
+        })?;
+        format.colors = Colorimetry {
+            space: pix.colorspace as u8,
+            encoding: abi::view::<u32, _>(&pix.__bindgen_anon_1) as u8,
+            quantization: pix.quantization as u8,
+            transfer: pix.xfer_func as u8,
+        };
+        Ok(format)
+    }
+
+    fn set_interval(&self, interval: Interval) -> Result {
+        self.rate_call(VIDIOC_S_PARM, interval.into()).map(drop)
     }
 
     /// Returns the nearest format that the node has, which is now in force.
@@ -82,9 +93,7 @@ impl Handle {
             let pix = v4l2_pix_format { width, height, pixelformat, ..abi::zeroed() };
             self.pixel_call(VIDIOC_S_FMT, pix)?;
         }
-        if let Some(interval) = wish.interval {
-            self.rate_call(VIDIOC_S_PARM, interval.into())?;
-        }
+        wish.interval.map_or(Ok(()), |interval| self.set_interval(interval))?;
         self.format()
     }
 
@@ -101,7 +110,8 @@ impl Handle {
                     error.saying(format!("busy: {producer} is feeding it; stop that first"))
                 }
                 (None, Some(readers)) => error.saying(format!(
-                    "busy: its format stays {} while {readers} is watching; match it, or stop that first",
+                    "busy: {readers} is watching, and nothing is converted to or from a compressed \
+                     format; match its {}, or stop that first",
                     self.node.format
                 )),
                 (None, None) => error,
@@ -124,7 +134,8 @@ impl Handle {
 }
 
 impl System {
-    /// Returns the nearest format that the node has. It stays as it is while others are capturing.
+    /// Returns the nearest format that the node has. It stays as it is while others are capturing,
+    /// though on a bus that converts, this process's next capture may have one of its own.
     pub fn set_format(&self, node: &Node, wish: &Wish) -> Result<Format> {
         let handle = Handle::open(self, node, false)?;
         handle.negotiate(wish).map_err(|error| handle.explain(self, error))

@@ -28,7 +28,7 @@ pub struct Mode {
 }
 
 impl System {
-    /// While others are capturing, only the current format is offered.
+    /// While others are capturing, only the current format is offered, unless the bus converts.
     pub fn modes(&self, node: &Node) -> Result<Vec<Mode>> {
         let handle = Handle::open(self, node, false)?;
         handle.modes().map_err(|error| handle.explain_failure(error))

@@ -5,9 +5,12 @@ use std::io::Write;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use super::{Handle, require_direction};
-use crate::abi::ioctl::VIDIOC_STREAMON;
+use crate::abi::ioctl::{VIDIOC_S_FMT, VIDIOC_STREAMON, VIDIOC_TRY_FMT};
+use crate::abi::{self, v4l2_pix_format};
 use crate::retry::{despite_signals, while_ready};
-use crate::{Converter, Direction, Error, Format, Frame, Node, Result, Sink, System, Wish, os};
+use crate::{
+    Colorimetry, Converter, Direction, Error, Format, Frame, Node, Result, Sink, System, os,
+};
 
 pub struct Output {
     handle: Handle,
@@ -19,22 +22,43 @@ impl Output {
     pub fn open(system: &System, node: &Node, format: &Format) -> Result<Self> {
         require_direction(node, Direction::Output)?;
         let handle = Handle::open(system, node, true)?;
-        let converter = prepare(system, &handle, format).map_err(|e| handle.explain(system, e))?;
+        let converter = prepare(&handle, format).map_err(|e| handle.explain(system, e))?;
         Ok(Self { handle, converter })
     }
 }
 
-fn prepare(system: &System, handle: &Handle, format: &Format) -> Result<Converter> {
+fn prepare(handle: &Handle, format: &Format) -> Result<Converter> {
     // This starts nothing for a writer, but fails now if the node has another.
     os::ioctl(&handle.file, VIDIOC_STREAMON, handle.buffer_type())?;
-    // Readers fix the layout, and being refused another would put a needless note on the node.
-    if system.holders(handle.node.bus, Direction::Capture, |_| true).is_some()
-        && Converter::new(format, &handle.format()?).is_ok()
-    {
-        let rate = Wish { interval: Some(format.interval), ..Wish::default() };
-        return Converter::new(format, &handle.negotiate(&rate)?);
+    // The kernel converts for readers of other formats, but decodes nothing.
+    let rgb = format.with_pixels(b"RGB3")?;
+    let must_decode = format.is_jpeg() && !takes(handle, format)? && takes(handle, &rgb)?;
+    // Even a format that is in force must be set, or the node would take a stream of bytes, with
+    // the last producer's padding.
+    handle.pixel_call(VIDIOC_S_FMT, describe(if must_decode { &rgb } else { format }))?;
+    handle.set_interval(format.interval)?;
+    Converter::new(format, &handle.format()?)
+}
+
+fn takes(handle: &Handle, format: &Format) -> Result<bool> {
+    let nearest = handle.pixel_call(VIDIOC_TRY_FMT, describe(format))?;
+    let layout = |pix: v4l2_pix_format| (pix.pixelformat, pix.width, pix.height);
+    Ok(layout(nearest) == layout(describe(format)))
+}
+
+fn describe(format: &Format) -> v4l2_pix_format {
+    let Colorimetry { space, encoding, quantization, transfer } = format.colors;
+    v4l2_pix_format {
+        width: format.width,
+        height: format.height,
+        pixelformat: format.pixels.fourcc,
+        colorspace: space.into(),
+        priv_: abi::V4L2_PIX_FMT_PRIV_MAGIC,
+        __bindgen_anon_1: abi::store(u32::from(encoding)),
+        quantization: quantization.into(),
+        xfer_func: transfer.into(),
+        ..abi::zeroed()
     }
-    Converter::new(format, &handle.negotiate(&format.into())?)
 }
 
 impl Sink for Output {
