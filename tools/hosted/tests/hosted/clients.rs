@@ -86,14 +86,14 @@ fn check(layout: &Layout, producer: fn(&Layout) -> String, readers: &[(&str, Str
         Program::run("mkfifo pipe");
         let producer = Program::start(&producer(layout));
         let mut pipe = Pending::spawn(|| File::create("pipe")).finish().unwrap();
-        // This one sets the camera's format. The readers come too late for it, and get black.
+        // This one sets the camera's format. The readers come later, and begin with it.
         pipe.write_all(clip[0]).unwrap();
         let _producer = producing(producer);
         let _readers: Vec<_> = readers.iter().map(|(_, command)| Program::start(command)).collect();
 
-        let wanted: Vec<_> = std::iter::once(None).chain((1..=FRAMES).map(Some)).collect();
+        let wanted: Vec<_> = (0..=FRAMES).map(Some).collect();
         for step in &wanted {
-            step.inspect(|&place| pipe.write_all(clip[place]).unwrap());
+            step.filter(|&place| place > 0).inspect(|&place| pipe.write_all(clip[place]).unwrap());
             for (file, _) in readers {
                 eventually(&format!("{file} has {step:?}"), || saved(file, &clip).contains(step));
             }

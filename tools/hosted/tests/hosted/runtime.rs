@@ -132,7 +132,7 @@ fn a_caller_is_who_it_is_at_the_time_of_the_call() {
 
 #[test]
 fn the_caller_is_told_on_its_own_standard_error() {
-    let script = "! dd if=/dev/zero of=/dev/video1 bs=100 count=1 2>&1";
+    let script = "! dd if=/dev/zero of=/dev/video2 bs=100 count=1 2>&1";
     let output = succeed(&mut shell(script));
-    assert!(output.lines().any(|line| line.contains("1843200")), "{output}");
+    assert!(output.lines().any(|line| line.contains("write to /dev/video1")), "{output}");
 }
