@@ -86,9 +86,14 @@ fn check(layout: &Layout, producer: fn(&Layout) -> String, readers: &[(&str, Str
         Program::run("mkfifo pipe");
         let producer = Program::start(&producer(layout));
         let mut pipe = Pending::spawn(|| File::create("pipe")).finish().unwrap();
+        // GStreamer opens its input twice, and a write in between would break the pipe.
+        let spare_reader = File::open("pipe").unwrap();
         // This one sets the camera's format. The readers come later, and begin with it.
-        pipe.write_all(clip[0]).unwrap();
+        let first = clip[0].to_vec();
+        let writing = Pending::spawn(move || pipe.write_all(&first).map(|()| pipe));
         let _producer = producing(producer);
+        let mut pipe = writing.finish().unwrap();
+        drop(spare_reader);
         let _readers: Vec<_> = readers.iter().map(|(_, command)| Program::start(command)).collect();
 
         let wanted: Vec<_> = (0..=FRAMES).map(Some).collect();
