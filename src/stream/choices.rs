@@ -32,31 +32,40 @@ impl<P: Platform> Stream<P> {
         is_allowed && !self.is_output && self.state.lock().source().converts_to(format)
     }
 
+    /// Whether the client cannot change the source's format, and can have others made from it.
+    pub(crate) fn has_conversions(&self, client: &Client<'_, P>) -> bool {
+        self.is_fixed_for(client) && self.can_convert_to(&self.format())
+    }
+
     fn offers_conversions(&self) -> bool {
         self.bus.has_option(abi::VB_OPTION_CONVERT)
     }
 
-    /// What the client is offered after [`Self::offer`]. It can always keep its `own` format.
+    /// What the client is offered after [`Self::offer`]. It can always keep its `own` format, and
+    /// have an even size for an odd one.
     pub(crate) fn conversions<'a>(
         &self,
         client: &Client<'_, P>,
         own: Option<&'a Format>,
     ) -> impl Iterator<Item = Mode> + Clone + use<'a, P> {
         let current = self.format();
-        let is_possible = self.is_fixed_for(client) && self.can_convert_to(&current);
+        let is_possible = self.has_conversions(client);
         let is_offered = is_possible && self.offers_conversions();
-        let (interval, same_size) = (current.interval, (current.width & !1, current.height & !1));
+        let (interval, even_size) = (current.interval, (current.width & !1, current.height & !1));
         let most = (self.settings.max_width.get(), self.settings.max_height.get());
 
         let own = own.filter(|own| is_possible && own.converts_to(&current));
+        let evened = Some(current.pixels.fourcc)
+            .filter(|_| is_possible && current.pixels.is_awkward_at(current.width, current.height));
         let count = if is_offered { FOURCCS.len() * (1 + SIZES.len()) } else { 0 };
-        (0..=count).filter_map(move |rank| {
-            let mut format = match rank.checked_sub(1) {
-                None => *own?,
+        (0..2 + count).filter_map(move |rank| {
+            let mut format = match rank.checked_sub(2) {
+                None if rank == 0 => *own?,
+                None => Format::plain(evened?, even_size.0, even_size.1)?,
                 Some(rank) => {
                     let fourcc = u32::from_le_bytes(**FOURCCS.get(rank % FOURCCS.len())?);
                     let listed = (rank / FOURCCS.len()).checked_sub(1).and_then(|at| SIZES.get(at));
-                    let &(width, height) = listed.unwrap_or(&same_size);
+                    let &(width, height) = listed.unwrap_or(&even_size);
                     Format::plain(fourcc, width, height)?
                 }
             };

@@ -33,7 +33,8 @@ fn create(caller: &mut Caller, node: &Node) -> Result {
         return Ok(());
     }
     let mut camera = camera_request(dice.shape());
-    (camera.flags, camera.format.vf_interval) = (dice.below(2), store(dice.interval()));
+    (camera.flags, camera.format.vf_interval) =
+        (dice.below(2) | dice.rarely(2, VB_CREATE_V4L2LOOPBACK), store(dice.interval()));
     let card = vb_create { kind: VB_KIND_TESTCARD, flags: dice.below(8), ..zeroed() };
     let request = dice.pick(&[camera, card]);
     caller.send(node, VBIOC_CREATE, request).map(|()| caller.tally.count(Feat::Creation))
@@ -63,6 +64,10 @@ fn any_ioctl(caller: &mut Caller, node: &Node, target: &vb_node) -> Result {
         VBIOC_SHARE => {
             let all = dice.below(4);
             caller.send(node, command, vb_share { bus, all, ..zeroed() })
+        }
+        VBIOC_CONVERT | VBIOC_COLORS => {
+            let value = dice.below(4);
+            caller.send(node, command, vb_choice { bus, value, ..zeroed() })
         }
         VBIOC_PLACEHOLDER => {
             let shape @ Shape { fourcc, width, height } =

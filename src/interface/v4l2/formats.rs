@@ -87,8 +87,16 @@ impl<P: Platform> VideoFile<P> {
         let fourcc = entry.pixel_format;
         let offer = self.offer(&config, call, own.as_ref());
         let mut modes = offer.filter(move |mode| mode.pixels.fourcc == fourcc);
-        let mut sizes =
-            modes.clone().filter(Mode::is_single_size).map(|m| [m.width.min, m.height.min]);
+        // Chromium crashes on those, so it must find only the even size that comes with one.
+        let has_even = self.stream.has_conversions(&self.client(call));
+        let is_safe = move |mode: &Mode| {
+            !(has_even && mode.pixels.is_awkward_at(mode.width.min, mode.height.min))
+        };
+        let mut sizes = modes
+            .clone()
+            .filter(Mode::is_single_size)
+            .filter(is_safe)
+            .map(|m| [m.width.min, m.height.min]);
         (entry.type_, entry.__bindgen_anon_1) = if let Some(first) = sizes.next() {
             let size = nth_distinct([first].into_iter().chain(sizes), entry.index, PartialEq::eq)?;
             (abi::V4L2_FRMSIZE_TYPE_DISCRETE, abi::store(size))

@@ -42,7 +42,7 @@ impl<P: Platform> VideoFile<P> {
         {
             self.stream.free_queue(&mut config, self.id);
         }
-        result
+        result.map_err(|error| if self.stream.is_gone() { Errno::ENODEV } else { error })
     }
 
     /// Takes one whole frame, or nothing.

@@ -283,17 +283,31 @@ fn flips_apply_at_once_to_a_still_picture() {
 fn ffmpeg_starts_at_an_odd_size_while_a_reader_is_there() {
     need!(has_program("ffmpeg"));
     let camera = Bus::camera(QVGA);
-    let (queue, drawn) = (Queue::capture(&camera.reader(), 4), Shape::new(b"RGB3", 213, 121));
+    let (queue, drawn) = (Queue::capture(&camera.reader(), 4), Shape::new(b"RGB3", 426, 242));
     let file = Scratch::holding("rgb", &quarters::frame(drawn));
     for pixels in ["yuv420p", "yuyv422"] {
         let _ffmpeg = Program::start(&format!(
-            "ffmpeg -v error -re -stream_loop -1 -f rawvideo -pix_fmt rgb24 -s 213x121 -r 5 \
-             -i {file} -pix_fmt {pixels} -f v4l2 {}",
+            "ffmpeg -v error -re -stream_loop -1 -f rawvideo -pix_fmt rgb24 -s 426x242 -r 5 \
+             -i {file} -vf scale=213:121 -pix_fmt {pixels} -f v4l2 {}",
             video_path(camera.units[0])
         ));
         queue.take_fresh();
         await_picture(&queue, drawn);
     }
+}
+
+/// Chromium's capture process crashes on subsampled colour at an odd size.
+#[test]
+fn an_odd_size_is_listed_as_the_even_one_below() {
+    for odd in [Shape::new(b"YU12", 213, 120), Shape::new(b"YUYV", 212, 121)] {
+        let (camera, even) = (Bus::camera(SMALL), Shape { width: 212, height: 120, ..odd });
+        let (_producer, reader) = (showing(&camera, odd), camera.reader());
+        assert_eq!(reader.shapes(odd.fourcc), [even]);
+        assert_eq!(reader.try_format(CAPTURE, odd).map(Shape::from), Ok(odd));
+        await_picture(&Queue::capture(&reader.with_format(CAPTURE, even), 2), odd);
+    }
+    let odd = Shape::new(b"RGB3", 213, 121);
+    assert_eq!(Bus::camera(odd).reader().shapes(odd.fourcc), [odd]);
 }
 
 #[test]

@@ -150,6 +150,11 @@ impl PixelFormat {
         if self.layout == Layout::H264 { 2 } else { 1 }
     }
 
+    /// Whether colour samples hang over the picture's edge, on which programs do not agree.
+    pub fn is_awkward_at(&self, width: u32, height: u32) -> bool {
+        self.is_ycbcr() && (width | height) & 1 == 1 && width.min(height) > 1
+    }
+
     pub fn is_ycbcr(&self) -> bool {
         self.planes().iter().any(|plane| plane.group.contains(&Cb))
     }

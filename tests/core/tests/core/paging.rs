@@ -13,13 +13,14 @@ fn write_while_paging(present: u32, absent: u32) -> ([usize; 3], u64) {
         let mut reader = User::video(&system, capture, pid).unwrap();
         reader.start(32).map(|()| reader).unwrap()
     });
+    let kept = system.stream(capture).unwrap().counters().copied_bytes;
     producer.caller.page_out(present, absent);
     assert_eq!(producer.write(b"abcdefgh"), Ok(8));
 
     let [written, read] = [output, capture].map(|unit| system.stream(unit).unwrap().counters());
     assert_eq!((read.frames, read.drops, read.errors, written.errors), (1, 0, 0, 0));
     let real = |reader: &User| reader.frames().iter().filter(|f| f.data == b"abcdefgh").count();
-    (readers.each_ref().map(real), written.copied_bytes + read.copied_bytes)
+    (readers.each_ref().map(real), written.copied_bytes + read.copied_bytes - kept)
 }
 
 #[test]

@@ -16,7 +16,7 @@ use crate::{User, check, name_of, with};
 type Writer = Camera<false>;
 type Queuer = Camera<true>;
 
-const FILLER_DUE: Nanos = 500 * MILLISECOND;
+pub const FILLER_DUE: Nanos = 500 * MILLISECOND;
 
 fn qbuf(camera: &Rc<Queuer>) -> Racer {
     paint(&camera.buffer(), 1);
@@ -107,7 +107,7 @@ fn open_against_unload() {
 tests! {
     qbuf_and_streamoff: Small, qbuf_against_the_producers_streamoff, &["frame", "missed"];
     qbuf_and_dqbuf: Small, qbuf_against_the_producers_dqbuf, &["frame"];
-    write_and_streamoff: Large, write_against_the_producers_streamoff, &["frame", "EINVAL"];
+    write_and_streamoff: Large, write_against_the_producers_streamoff, &["frame", "EINVAL", "EBUSY"];
     filler_and_streamoff: Small, || filler_against(|_, it| streamoff(it)), &["repeated", "untouched"];
     filler_and_removal: Small, || filler_against(|it, _| removal(it)), &["repeated", "untouched"];
     filler_and_write: Small, || filler_against(|it, _| delivery(it)), &["repeated", "frame"];

@@ -12,6 +12,7 @@ macro_rules! tests {
 
 mod camera;
 mod checker;
+mod conversion;
 mod reader;
 mod ring;
 mod sources;

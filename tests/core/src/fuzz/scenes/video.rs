@@ -31,6 +31,10 @@ pub const SCENES: &[Writer] = &[
     limits,
     producer,
     large_frames,
+    turning_producer,
+    choosing_readers,
+    byte_streams,
+    like_v4l2loopback,
 ];
 
 fn format(type_: u32, code: &[u8; 4], width: u32, height: u32) -> v4l2_format {
@@ -182,6 +186,52 @@ fn producer(scene: &mut Scene) {
     scene.ioctl(VIDIOC_ENUM_FRAMEINTERVALS, [0, fourcc, 8, 4]).transfer(Action::Write, size);
     scene.open(3, PRODUCER, SECOND).ioctl(VIDIOC_TRY_FMT, format(OUTPUT, b"RGBP", 9, 9));
     scene.open(1, CAMERA, SECOND).poll().wait();
+}
+
+fn turning_producer(scene: &mut Scene) {
+    scene.open(1, CAMERA, FIRST).stream(CAPTURE, MMAP, 2).join_ring(3, CAMERA, SECOND);
+    let pixels = v4l2_pix_format { bytesperline: 10, ..view(&format(OUTPUT, b"YU12", 5, 7).fmt) };
+    let padded = v4l2_format { type_: OUTPUT, fmt: store(pixels), ..zeroed() };
+    scene.open(2, PRODUCER, SECOND).ioctl(VIDIOC_S_FMT, padded).transfer(Action::Write, 110);
+    scene.on(1).cycle(CAPTURE).ioctl(VIDIOC_S_CTRL, [V4L2_CID_VFLIP, 1]).cycle(CAPTURE);
+    scene.on(2).ioctl(VIDIOC_S_FMT, format(OUTPUT, b"RGB3", 9, 2)).transfer(Action::Write, 56);
+    scene.on(3).ask(&[VBIOC_RING_TAKE]).on(1).cycle(CAPTURE).step(Action::Wait, 500_000, ());
+}
+
+fn choosing_readers(scene: &mut Scene) {
+    scene.open(0, CONTROL, ROOT).ioctl(VBIOC_COLORS, [CAMERA_BUS, VB_COLORS_BT709]);
+    scene.ioctl(VBIOC_CONVERT, [CAMERA_BUS, 1]).ioctl(VBIOC_CONVERT, [1, 1]);
+    scene.open(1, CAMERA, FIRST).ioctl(VIDIOC_S_FMT, format(CAPTURE, b"NV12", 8, 4));
+    scene.stream(CAPTURE, MMAP, 1).open(2, PRODUCER, FIRST).transfer(Action::Write, CAMERA_FRAME);
+    scene.on(1).cycle(CAPTURE).open(2, TEST_CARD, FIRST).stream(CAPTURE, MMAP, 1);
+    scene.open(3, TEST_CARD, SECOND).ioctl(VIDIOC_S_FMT, format(CAPTURE, b"RGB3", 64, 48));
+    scene.stream(CAPTURE, MMAP, 2).cycle(CAPTURE).on(2).close().on(3).cycle(CAPTURE);
+}
+
+fn byte_streams(scene: &mut Scene) {
+    scene.open(2, PRODUCER, FIRST).transfer(Action::Write, 20).transfer(Action::Write, 90);
+    let jpegs = *b"\xff\xd8\xff\xda\0\x02\x55\xff\xd9\xff\xd8\xff\xe1\0\x03\x55";
+    let h264 = *b"\0\0\x01\x67\x42\0\0\x01\x68\xce\0\0\x01\x65\x88\0\0\x01\x41\x9a\0\0\x01\x65\x88\x01\x02\x03";
+    scene
+        .ioctl(VIDIOC_S_FMT, format(OUTPUT, b"MJPG", 16, 16))
+        .open(2, PRODUCER, FIRST)
+        .poke(0, jpegs);
+    scene.transfer(Action::Write, 16).ioctl(VIDIOC_S_FMT, format(OUTPUT, b"H264", 16, 16));
+    scene.open(2, PRODUCER, FIRST).poke(0, h264);
+    scene.transfer(Action::Write, 512).transfer(Action::Write, 28).open(1, CAMERA, FIRST);
+    scene.transfer(Action::Read, 100);
+}
+
+fn like_v4l2loopback(scene: &mut Scene) {
+    let format = vid_format { vf_fourcc: fourcc(b"GREY"), vf_width: 8, vf_height: 4, ..zeroed() };
+    let (kind, flags) = (VB_KIND_CAMERA, VB_CREATE_V4L2LOOPBACK | VB_CREATE_NODE);
+    let request = vb_create { kind, flags, units: [7, 0], format, ..zeroed() };
+    scene.open(0, CONTROL, FIRST).ioctl(VBIOC_CREATE, request).open(2, 7, FIRST);
+    for (control, value) in (0x0098_f900..).zip([1, 1, 300, 1]) {
+        scene.ioctl(VIDIOC_S_CTRL, [control, value]);
+    }
+    scene.transfer(Action::Write, 2 * CAMERA_FRAME).close().open(1, 8, FIRST);
+    scene.stream(CAPTURE, MMAP, 1).cycle(CAPTURE).step(Action::Wait, 500_000, ()).cycle(CAPTURE);
 }
 
 fn large_frames(scene: &mut Scene) {

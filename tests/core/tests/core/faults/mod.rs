@@ -66,8 +66,8 @@ scenarios!(
     watching copies 0,
     turning_knobs copies 7,
     showing_a_placeholder copies 2,
-    // After a long stall, fillers leave the write no buffer.
-    writing_and_reading copies 1 | 2,
+    writing_and_reading copies 3,
+    converting copies 2,
     user_pointers copies 7,
     attaching_a_userland_device copies 4,
     capturing_from_userland copies 1,

@@ -97,7 +97,7 @@ pub fn turning_knobs(world: &World) -> Result {
     world.ioctl(&world.control()?, VBIOC_PARAM, with_menu).map(drop)
 }
 
-/// It is rendered when a reader starts, and when it changes under one.
+/// It is set before a reader starts, and changes under one.
 pub fn showing_a_placeholder(world: &World) -> Result {
     let (control, reader) = (world.control()?, world.open(1, CAMERA)?);
     let (fourcc, data) = (u32::from_le_bytes(*b"RGB3"), control.place(&FRAME).address);
@@ -121,6 +121,26 @@ pub fn writing_and_reading(world: &World) -> Result {
     world.attempt(|| producer.write(&FRAME))?;
     assert_eq!(read(world, &reader, false, scratch)?, FRAME_SIZE);
     Ok(())
+}
+
+/// A frame comes in two writes, and the reader's DQBUF flips it.
+pub fn converting(world: &World) -> Result {
+    let (producer, reader) = (world.open(0, PRODUCER)?, world.open(1, CAMERA)?);
+    let flip = |value| reader.ioctl(VIDIOC_S_CTRL, v4l2_control { id: V4L2_CID_HFLIP, value });
+    let convert = || {
+        world.attempt(|| producer.write(&FRAME[..1]))?;
+        world.attempt(|| producer.write(&FRAME[1..]))?;
+        world.start(&reader, 1)?;
+        // A frame that cannot be converted is flagged, and the filler brings another.
+        world.attempt(|| {
+            let buffer = reader.blocking_ioctl(VIDIOC_DQBUF, reader.buffer(0))?;
+            reader.queue(0).and(Errno::ENOMEM.unless(buffer.flags & V4L2_BUF_FLAG_ERROR == 0))
+        })
+    };
+    flip(1).unwrap();
+    let result = convert();
+    flip(0).unwrap();
+    result
 }
 
 pub fn user_pointers(world: &World) -> Result {
