@@ -188,9 +188,11 @@ impl<P: Platform> Stream<P> {
                 return take(queue, status);
             }
             Errno::EAGAIN.unless(!nonblocking)?;
-            queue.waiting = true;
+            // Otherwise it only waits for another thread's conversion.
+            let is_the_waiter = queue.done.is_empty();
+            queue.waiting = is_the_waiter;
             let woken = P::Mutex::wait(&mut state, None);
-            state.queue_of(file)?.waiting = false;
+            state.queue_of(file)?.waiting &= !is_the_waiter;
             woken?;
         }
     }
@@ -216,7 +218,7 @@ impl<P: Platform> Stream<P> {
         let Owned { owner, queue } = state.owned_by(file)?;
         let (ready, is_ready) = match owner {
             _ if !queue.streaming || failed => (Readiness::ERROR, true),
-            Owner::Ring(ring) if ring.next_for(queue, file).is_some_and(|at| queue.is_idle(at)) => {
+            Owner::Ring(ring) if ring.ready_for(queue, file).is_some() => {
                 (Readiness::READABLE, true)
             }
             Owner::Ring(ring) => (Readiness::ERROR, ring.is_worn_out(queue)),

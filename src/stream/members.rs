@@ -143,7 +143,7 @@ impl<P: Platform> Stream<P> {
             let failed = state.failed;
             let (ring, queue) = state.ring_of(file)?;
             Errno::EIO.unless(!failed)?;
-            if let Some(index) = ring.next_for(queue, file).filter(|&index| queue.is_idle(index)) {
+            if let Some(index) = ring.ready_for(queue, file) {
                 if queue.conversion.is_due(index) {
                     self.convert(state, file, index);
                     state = self.state.lock();

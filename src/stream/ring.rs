@@ -61,13 +61,20 @@ impl<P: Platform> Ring<P> {
     }
 
     /// The slot of the oldest frame that the member has not seen, and can make sense of.
-    pub fn next_for(&self, queue: &Queue<P>, file: FileId) -> Option<usize> {
+    fn next_for(&self, queue: &Queue<P>, file: FileId) -> Option<usize> {
         let Member { next, has_started, .. } = *self.member(file)?;
         let is_new = |Slot { status, .. }: &Slot<P>| match status.coding {
             Coding::Delta => has_started && status.sequence == next,
             _ => status.sequence.wrapping_sub(next) as i32 >= 0,
         };
         queue.done.iter().find(|&index| queue.slots.get(index).is_some_and(is_new))
+    }
+
+    /// The same, unless that frame is being converted, or needs a successor to be converted into.
+    pub fn ready_for(&self, queue: &Queue<P>, file: FileId) -> Option<usize> {
+        let index = self.next_for(queue, file).filter(|&index| queue.is_idle(index))?;
+        let is_stuck = queue.conversion.is_due(index) && !self.slots.get(index)?.is_usable();
+        Some(index).filter(|_| !(is_stuck && self.renewing))
     }
 
     /// The slot for the next frame: an empty one, or that of an old frame. The newest always stays.

@@ -16,7 +16,7 @@ mod world;
 pub use explore::{Report, explore};
 pub use scheduler::Interleaved;
 pub use search::Reach;
-pub use world::{Background, Racer, fail, note, race, race_after, racer};
+pub use world::{Background, Racer, fail, let_time_pass, note, race, race_after, racer};
 
 pub type Model = crate::sim::Simulated<Interleaved>;
 

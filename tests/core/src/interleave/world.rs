@@ -302,6 +302,13 @@ pub fn race_after(delay: Nanos, racers: impl IntoIterator<Item = Racer>) {
     world(|world| world.is_racing = false);
 }
 
+/// Outside the race: runs the timers that fall due within `delay`.
+pub fn let_time_pass(delay: Nanos) {
+    wait_to(Action::Settle);
+    world(|world| world.advance_clock(world.now + delay));
+    wait_to(Action::Settle);
+}
+
 /// A thread that may be asleep when a race ends. Dropping this, outside the race, signals it.
 pub struct Background(usize);
 

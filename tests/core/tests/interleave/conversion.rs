@@ -6,8 +6,7 @@ use std::rc::Rc;
 
 use videobus::abi::ioctl::{VBIOC_RING_TAKE, VIDIOC_S_CTRL};
 use videobus::abi::{self, v4l2_control, vb_ring_frame};
-use videobus::platform::Memory;
-use videobus_core_tests::interleave::{note, race, race_after, racer, require};
+use videobus_core_tests::interleave::{let_time_pass, note, race, racer, require};
 
 use crate::Size::{Large, Small};
 use crate::camera::FILLER_DUE;
@@ -78,7 +77,7 @@ fn conversion_against_a_member_leaving() {
         [1, 2].map(|pid| User::member(camera.system(), camera.unit(), pid).unwrap());
     flip(&camera);
     let take = |member: &User| {
-        let frame: vb_ring_frame = member.ioctl(VBIOC_RING_TAKE, abi::zeroed()).ok()?;
+        let frame: vb_ring_frame = member.blocking_ioctl(VBIOC_RING_TAKE, abi::zeroed()).ok()?;
         member.file.map(frame.offset, FRAME_SIZE).ok()
     };
     let deliver_and_take = |_| {
@@ -106,10 +105,9 @@ fn write_against_the_only_readers_close() {
     let reader = camera.reader();
     let write = with("the source", &camera, |camera| camera.deliver(7));
     race([write, racer("close", || note_whether_written(&reader.close()))]);
-    let late = Rc::new(camera.reader());
-    let take =
-        with("DQBUF", &late, |late| require!(late.wait().unwrap().shade == Some(7), "stale"));
-    race_after(FILLER_DUE, [take]);
+    let late = camera.reader();
+    let_time_pass(FILLER_DUE);
+    require!(late.wait().unwrap().shade == Some(7), "the newest frame is lost");
 }
 
 fn flip_against_write() {
