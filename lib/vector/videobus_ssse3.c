@@ -137,6 +137,33 @@ vbv_blend(const uint8_t *const rows[4], const int16_t weights[4], bool adds,
 		vbv_blend_rows(rows, weights, false, false, out, count);
 }
 
+VBV_INLINE __m128i
+vbv_round_to_bytes(__m128i low, __m128i high)
+{
+	const __m128i scale = _mm_set1_epi16(1 << (15 - VBV_FRACTION_BITS));
+
+	return (_mm_packus_epi16(_mm_mulhrs_epi16(low, scale),
+	    _mm_mulhrs_epi16(high, scale)));
+}
+
+void
+vbv_blend_bytes(const uint8_t *const rows[4], const int16_t weights[4],
+    uint8_t *out, size_t count)
+{
+	const uint8_t *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3];
+	__m128i ab, cd, high, low;
+	size_t i;
+
+	ab = vbv_negated_pair(weights);
+	cd = vbv_negated_pair(weights + 2);
+	for (i = 0; i < count; i += VBV_BLOCK) {
+		low = high = _mm_setzero_si128();
+		vbv_blend_pair(a + i, b + i, ab, &low, &high);
+		vbv_blend_pair(c + i, d + i, cd, &low, &high);
+		vbv_store(out + i, vbv_round_to_bytes(low, high));
+	}
+}
+
 /* Two outputs, each as two sums of two products. */
 VBV_INLINE __m128
 vbv_weigh_two(const int16_t *row, const uint16_t *starts,
@@ -217,18 +244,6 @@ vbv_shuffle(const uint8_t *row, const struct vbv_octet *octets, int16_t *out,
 		    vbv_shuffle_pairs(row, octets, 1))));
 }
 
-static void
-vbv_round(const int16_t *row, uint8_t *out, size_t count)
-{
-	const __m128i scale = _mm_set1_epi16(1 << (15 - VBV_FRACTION_BITS));
-	size_t i;
-
-	for (i = 0; i < count; i += VBV_BLOCK)
-		vbv_store(out + i, _mm_packus_epi16(
-		    _mm_mulhrs_epi16(vbv_load(row + i), scale),
-		    _mm_mulhrs_epi16(vbv_load(row + i + 8), scale)));
-}
-
 VBV_INLINE __m128i
 vbv_mix_four(__m128i ab, __m128i cc, __m128i ab_gains, __m128i c_gain,
     __m128i bias)
@@ -258,7 +273,9 @@ vbv_mix(const int16_t *const rows[3], const int16_t gains[3], int32_t bias,
 
 	if (gains[0] == 1 << VBV_GAIN_BITS && gains[1] == 0 && gains[2] == 0 &&
 	    bias == 1 << (VBV_MIX_BITS - 1)) {
-		vbv_round(a, out, count);
+		for (i = 0; i < count; i += VBV_BLOCK)
+			vbv_store(out + i, vbv_round_to_bytes(vbv_load(a + i),
+			    vbv_load(a + i + 8)));
 		return;
 	}
 	ab_gains = _mm_unpacklo_epi16(_mm_set1_epi16(gains[0]),

@@ -33,6 +33,8 @@ void	vbv_pick(const uint8_t *bytes, size_t step, size_t offset, uint8_t *out,
 	    size_t count);
 void	vbv_blend(const uint8_t *const rows[4], const int16_t weights[4],
 	    bool adds, int16_t *out, size_t count);
+void	vbv_blend_bytes(const uint8_t *const rows[4], const int16_t weights[4],
+	    uint8_t *out, size_t count);
 void	vbv_resample(const int16_t *row, const uint16_t *starts,
 	    const int16_t *weights, size_t quads, int16_t *out, size_t count);
 void	vbv_shuffle(const uint8_t *row, const struct vbv_octet *octets,

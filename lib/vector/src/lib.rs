@@ -76,6 +76,12 @@ impl<Pause: Fn()> Kernels for Ssse3<Pause> {
         unsafe { sys::vbv_blend(rows.as_ptr(), weights.as_ptr(), adds, out.as_mut_ptr(), count) }
     }
 
+    fn blend_bytes(&self, rows: [&[u8]; 4], weights: [i16; 4], out: &mut [u8]) {
+        let (count, rows) = (self.count(&rows, out.len()), rows.map(<[_]>::as_ptr));
+        // SAFETY: every row has `count` samples.
+        unsafe { sys::vbv_blend_bytes(rows.as_ptr(), weights.as_ptr(), out.as_mut_ptr(), count) }
+    }
+
     fn resample(&self, row: &[i16], filter: &Filter, out: &mut [i16]) {
         let (starts, weights) = (filter.starts(), filter.weights().as_flattened());
         let (count, quads) = (starts.len(), filter.quads());

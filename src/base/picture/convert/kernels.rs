@@ -37,6 +37,8 @@ pub trait Kernels {
     /// Sums four weighted rows, on top of what `out` holds if `adds`. No weight is negative, and
     /// together they are at most `1 << FRACTION_BITS`.
     fn blend(&self, rows: [&[u8]; 4], weights: [i16; 4], adds: bool, out: &mut [i16]);
+    /// The same sum, rounded to bytes.
+    fn blend_bytes(&self, rows: [&[u8]; 4], weights: [i16; 4], out: &mut [u8]);
     /// Does nothing unless `row` has the filter's reach, and `out` room for all its outputs.
     fn resample(&self, row: &[i16], filter: &Filter, out: &mut [i16]);
     /// Does nothing unless `row` has the shuffle's reach.
@@ -82,6 +84,14 @@ impl Kernels for Scalar {
         for (out, ((&a, &b), (&c, &d))) in rows {
             let sum = i32::from(a) * wa + i32::from(b) * wb + i32::from(c) * wc + i32::from(d) * wd;
             *out = (sum as i16).wrapping_add(if adds { *out } else { 0 });
+        }
+    }
+
+    fn blend_bytes(&self, [a, b, c, d]: [&[u8]; 4], weights: [i16; 4], out: &mut [u8]) {
+        let [wa, wb, wc, wd] = weights.map(i32::from);
+        for (out, ((&a, &b), (&c, &d))) in zip(out, zip(zip(a, b), zip(c, d))) {
+            let sum = i32::from(a) * wa + i32::from(b) * wb + i32::from(c) * wc + i32::from(d) * wd;
+            *out = ((sum + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS) as u8;
         }
     }
 

@@ -95,10 +95,14 @@ impl Lane {
                 }
             }
             let rows = plane.rows(channel, wanted);
-            if let Across::Shuffle(shuffle, _) = &self.across
-                && let ([only, ..], true) = (rows, weights.contains(&(1 << FRACTION_BITS)))
-            {
-                kernels.shuffle(only, shuffle, &mut self.row);
+            if let (Across::Shuffle(shuffle, bytes), 1) = (&mut self.across, self.down.quads()) {
+                // The common case needs no row of fractions, and a lone row no blending.
+                let [mut row, ..] = rows;
+                if !weights.contains(&(1 << FRACTION_BITS)) {
+                    kernels.blend_bytes(rows, weights, bytes);
+                    row = bytes;
+                }
+                kernels.shuffle(row, shuffle, &mut self.row);
                 return Ok(());
             }
             let blended = if is_last { &mut self.row } else { &mut self.blended };

@@ -13,11 +13,16 @@ pub static TARGET: Target =
     Target { name: "converter", run, seeds, words: Vec::new, max_size: 64, is_script: false };
 
 /// Either side may be the longest, but not both, which would only be slow.
-const MOST_PIXELS: u32 = 1 << 14;
+const MOST_PIXELS: u32 = 1 << 13;
+/// Stretching a wide frame into a tall one takes the width times the height in work.
+const MOST_WORK: u32 = 1 << 16;
 
 fn format(input: &mut Input<'_>) -> Format {
     let fourcc = PIXEL_FORMATS[input.below(PIXEL_FORMATS.len())].fourcc;
-    let mut side = || u32::from(u16::from_le_bytes(input.array())) % 8192;
+    let mut side = || match input.array() {
+        [low, high @ 0xf0..=0xff] => (u32::from(high & 0xf) << 9) + 2 * u32::from(low) + 1,
+        [low, _] => u32::from(low) % 72,
+    };
     let width = 1 + side();
     let height = 1 + side() % (MOST_PIXELS / width);
     let plain = Format::plain(fourcc, width, height).or(Format::plain(fourcc, 2, 2));
@@ -38,6 +43,7 @@ fn run(bytes: &[u8]) {
     let (tight, to) = (format(&mut input), format(&mut input));
     let from = tight.padded(tight.stride() as u32 + u32::from(input.byte())).unwrap_or(tight);
     let [flip_across, flip_down, stretch] = input.array().map(|byte| byte & 1 == 1);
+    let stretch = stretch && from.width * to.height <= MOST_WORK;
     let framing = Framing { flip_across, flip_down, stretch };
     let new = || Converter::new(&from, &to, framing);
 
