@@ -28,6 +28,7 @@
 #include "videobus_shim.h"
 
 #define	VBK_RECLAIM_TRIES	3
+#define	VBK_FEW_MAPPINGS	16
 
 CTASSERT(VBK_PAGE_SIZE == PAGE_SIZE);
 
@@ -149,7 +150,9 @@ vbk_memory_is_pristine(const struct vbk_memory *mem)
 	vm_pindex_t index;
 	bool pristine;
 
-	pristine = mem->object->type != OBJT_PHYS;
+	/* Every mapping of every page is visited, so there must be few. */
+	pristine = mem->object->type != OBJT_PHYS &&
+	    atomic_load_int(&mem->object->ref_count) <= VBK_FEW_MAPPINGS;
 	for (index = 0; pristine && index < atop(mem->size); index++) {
 		m = vm_page_grab_unlocked(mem->object, index, VM_ALLOC_NOCREAT);
 		if (m == NULL)

@@ -40,9 +40,7 @@ pub trait Platform: Sized + 'static {
 /// A published node. Dropping it withdraws its names and may wait for running opens.
 pub trait Node: Send {
     /// Gives it the further name `/dev/v4l/by-id/<name>`. EEXIST if that is taken. May sleep.
-    fn link(&mut self, _name: &CStr) -> Result {
-        Ok(())
-    }
+    fn link(&mut self, name: &CStr) -> Result;
 }
 
 /// A lock with one condition to wait for. Its holder may neither sleep nor allocate.
@@ -101,9 +99,7 @@ pub trait Memory: Send + Sync + Sized {
     fn add(&self, at: usize, amount: u32) -> Result;
     fn is_mapped(&self) -> bool;
     /// Whether it is watched, and no process has ever written to it. May sleep.
-    fn is_pristine(&self) -> bool {
-        false
-    }
+    fn is_pristine(&self) -> bool;
 }
 
 /// The thread on whose behalf the core runs. Copies fail with EFAULT. A page fault can stall

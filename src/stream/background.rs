@@ -36,7 +36,7 @@ impl<P: Platform> Job for Background<P> {
         }
         if now >= self.due {
             stream.bus.explain_blanking();
-            self.feed.fill_gaps(&Filler { repeat: false, image: None, timestamp: now }, |_| true);
+            self.feed.fill_gaps(|_, _| Some(Filler { repeat: false, image: None, timestamp: now }));
             self.due = self.feed.format.interval.next_after(self.due, P::now());
         }
         Some(self.due.min(now + WATCH_PERIOD))

@@ -12,6 +12,7 @@ use super::state::State;
 use super::{FileId, Kept, Queue, StateGuard, Stream};
 use crate::base::picture::{Converter, Format, Framing, write_black};
 use crate::base::platform::{Mutex, Platform};
+use crate::base::pool::mebibytes;
 use crate::base::{Buffer, Result, fallible};
 
 /// The most frames that wait for one reader.
@@ -23,6 +24,7 @@ struct Waiting<P: Platform> {
     frame: Kept<P>,
     framing: Framing,
     is_filler: bool,
+    pins_spare: bool,
 }
 
 /// A queue's part in this.
@@ -65,10 +67,15 @@ impl<P: Platform> State<P> {
     /// Promises `frame` to a reader. A real frame displaces the oldest one that waits, if it must.
     pub fn defer(&mut self, place: usize, frame: &Kept<P>, framing: Framing, outcome: Outcome) {
         let Some(owned) = self.places.get(place).and_then(Option::as_ref) else { return };
-        let (queue, is_filler) = (&owned.queue, outcome.is_filler);
-        let mut waiting = queue.conversion.waiting.iter().map(|waiting| waiting.index);
-        let empty = owned.next_buffer().filter(|_| waiting.len() < BACKLOG);
-        let index = empty.or_else(|| waiting.find(|&index| !is_filler && queue.is_idle(index)));
+        let (queue, Outcome { is_filler, live: pins_spare, .. }) = (&owned.queue, outcome);
+        let Conversion { waiting, spares, .. } = &queue.conversion;
+        // It may pin as many spares as it has brought, less one for the frame that is arriving.
+        let allowed = spares.len().saturating_sub(1).max(is_filler.into());
+        let may_pin = !pins_spare || waiting.iter().filter(|it| it.pins_spare).count() < allowed;
+        let empty = owned.next_buffer().filter(|_| may_pin && waiting.len() < BACKLOG);
+        let gives_way =
+            |it: &&Waiting<P>| !is_filler && queue.is_idle(it.index) && (may_pin || it.pins_spare);
+        let index = empty.or_else(|| waiting.iter().find(gives_way).map(|it| it.index));
         let (used, is_whole) = (queue.format.size, frame.used == frame.format.size);
         let index = index.filter(|_| is_whole && frame.format.converts_to(&queue.format));
         let Some((index, active)) = index.and_then(|at| Some((at, self.activate_at(place, at)?)))
@@ -80,7 +87,7 @@ impl<P: Platform> State<P> {
         if let Some(queue) = self.at(place) {
             queue.drops += u64::from(empty.is_none());
             queue.last_live = None;
-            let waiting = Waiting { index, frame: frame.clone(), framing, is_filler };
+            let waiting = Waiting { index, frame: frame.clone(), framing, is_filler, pins_spare };
             fallible::push_reserved(&mut queue.conversion.waiting, waiting);
         }
     }
@@ -98,9 +105,13 @@ impl<P: Platform> Stream<P> {
         let state = self.state.lock();
         let Some(owned) = state.places.get(place).and_then(Option::as_ref) else { return Ok(()) };
         let (queue, payer) = (&owned.queue, owned.queue.process.user);
-        let needs_none = self.is_output || queue.takes(state.source(), state.framing);
-        // One more, for the frame that is arriving.
-        let count = if needs_none { 0 } else { queue.count().min(BACKLOG) + 1 };
+        let has_pinned = queue.conversion.waiting.iter().any(|waiting| waiting.pins_spare);
+        let needs_none =
+            self.is_output || !has_pinned && queue.takes(state.source(), state.framing);
+        // The producer decides their size, so the reader's limit applies.
+        let most = mebibytes(&self.settings.max_queue_mb).checked_div(state.source().size);
+        let count =
+            if needs_none { 0 } else { (queue.count().min(BACKLOG) + 1).min(most.unwrap_or(0)) };
         drop(state);
         self.restock(payer, count, |state| Some(&mut state.at(place)?.conversion.spares))
     }

@@ -4,6 +4,7 @@
 use super::delivery::Newest;
 use super::queue::Outcome;
 use super::{Coding, Feed, Kept, StateGuard, Stream};
+use crate::base::User;
 use crate::base::picture::pixel::Layout;
 use crate::base::picture::{Framing, write_black};
 use crate::base::platform::{Memory, Mutex, Nanos, Platform};
@@ -27,24 +28,23 @@ pub(crate) struct Pace {
 }
 
 impl<P: Platform> Feed<P> {
-    /// Gives a filler to each reader for which `is_due` holds, which runs under the mutex.
-    pub(crate) fn fill_gaps(
+    /// Gives each reader the filler that `choose` has for it, if any. That runs under the mutex.
+    pub(crate) fn fill_gaps<'a>(
         &self,
-        filler: &Filler<'_, P>,
-        mut is_due: impl FnMut(&mut Pace) -> bool,
+        mut choose: impl FnMut(&mut Pace, User) -> Option<Filler<'a, P>>,
     ) {
         let Some(mut state) = self.lock() else { return };
         let (stream, mut next, mut has_filled) = (&self.stream, 0, false);
         while let Some(place) = state.next_streaming(next).filter(|_| state.run == self.run) {
             next = place + 1;
-            if state.at(place).is_some_and(|queue| is_due(&mut queue.pace)) {
-                if filler.repeat {
-                    state = stream.rescue_newest(state);
-                }
-                let is_sent;
-                (state, is_sent) = stream.stand_in(state, place, filler);
-                has_filled |= is_sent;
+            let chosen = state.at(place).and_then(|it| choose(&mut it.pace, it.process.user));
+            let Some(filler) = chosen else { continue };
+            if filler.repeat {
+                state = stream.rescue_newest(state);
             }
+            let is_sent;
+            (state, is_sent) = stream.stand_in(state, place, &filler);
+            has_filled |= is_sent;
         }
         if has_filled {
             state.counters.fillers += 1;
@@ -91,8 +91,12 @@ impl<P: Platform> Stream<P> {
         };
 
         if filler.repeat {
-            // A reader that tries can hide its drawing from the kernel, so users do not trust each other.
-            let newest = state.newest.as_ref().filter(|it| it.reader.is_none_or(|by| by == user));
+            // A reader that tries can hide its drawing from the kernel. So what has been in one's
+            // buffer goes only to that user, and only if their own last frame will not do.
+            let framing = state.framing;
+            let has_own = own.is_some() && framing == Framing::default();
+            let is_trusted = |it: &&Newest<P>| it.reader.is_none_or(|by| by == user && !has_own);
+            let newest = state.newest.as_ref().filter(is_trusted);
             let newest = newest.map(|newest| &newest.frame).filter(fits).cloned();
             // A decoder would take a repeat of H.264 for a new picture, and go astray.
             let is_key = newest.as_ref().is_some_and(|it| matches!(it.coding, Coding::Key { .. }));
@@ -100,7 +104,6 @@ impl<P: Platform> Stream<P> {
                 return (state, false);
             }
             if let Some(newest) = newest {
-                let framing = state.framing;
                 return (self.hand_over(state, place, &newest, framing, outcome), true);
             }
             if let Some((last, used)) = own {

@@ -44,8 +44,8 @@ pub struct BusSpec {
 
 /// Where buses and streams are listed. All calls may sleep.
 pub(crate) trait Registry<P: Platform>: Send + Sync {
-    /// Gives the stream its unit and its nodes.
-    fn publish(&self, stream: Stream<P>) -> Result<Arc<Stream<P>>>;
+    /// Gives the stream, to which there is no other reference yet, its unit and its nodes.
+    fn publish(&self, stream: Arc<Stream<P>>) -> Result<Arc<Stream<P>>>;
     /// Takes its nodes away, which waits for opens in progress.
     fn withdraw(&self, stream: &Arc<Stream<P>>);
     fn forget_bus(&self, id: u32);
@@ -61,6 +61,8 @@ pub struct LiveBus<P: Platform> {
     pub(crate) pool: Arc<Pool<P>>,
     pub(crate) id: u32,
     pub(crate) spec: BusSpec,
+    /// Its name without the id that a default one has, which is new each time that it is made.
+    pub(crate) lasting_name: Name,
     /// How many readers are streaming.
     pub(crate) readers: Arc<Watched>,
     /// Recording has been switched off, and its drivers may still have readers' buffers.
@@ -90,6 +92,7 @@ impl<P: Platform> LiveBus<P> {
             BusKind::Camera => "Virtual camera",
             BusKind::Driver | BusKind::Userland => "Video device",
         };
+        let lasting_name = spec.name.or(Name::new(kind));
         spec.name = spec.name.or(Name::format(format_args!("{kind} {id}")));
         let has = |flag| spec.flags.contains(flag);
         let config = Config::new(Bus::new(has(BusFlags::PICTURE_IN_PICTURE)));
@@ -101,6 +104,7 @@ impl<P: Platform> LiveBus<P> {
             pool,
             id,
             spec,
+            lasting_name,
             readers: fallible::arc(Watched::new(0))?,
             recall_due: false.into(),
             is_orphan: false.into(),

@@ -106,7 +106,7 @@ impl<P: Platform> Stream<P> {
         config: &Config<P>,
         id: PortId,
         spec: StreamSpec,
-    ) -> Result<Self> {
+    ) -> Result<Arc<Self>> {
         let port = config.bus.port(id)?;
         Errno::EINVAL
             .unless(port.is_buffer() && spec.modes.len() <= abi::VID_MAX_MODES as usize)?;
@@ -118,7 +118,7 @@ impl<P: Platform> Stream<P> {
         Errno::EINVAL.unless(!(is_vbi && port.is_source()))?;
         // Such memory is scarce, and a process has no DMA engine that could need it.
         let has_dma = bus.spec.kind != BusKind::Userland;
-        Ok(Self {
+        fallible::arc(Self {
             owner: fallible::arc(bus.spec.owner)?,
             settings: bus.settings.clone(),
             pool: bus.pool.clone(),

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! The producers that follow one another on a virtual camera. What one has said about its rate and
-//! colours does not hold for the next.
+//! The producers that follow one another on a virtual camera. What one has said about its rate,
+//! colours and padding does not hold for the next.
 
 use super::{Config, FileId, Stream};
 use crate::base::Errno;
@@ -49,7 +49,7 @@ impl<P: Platform> Stream<P> {
             return;
         }
         state.rate_setter = None;
-        let mut format = state.format;
+        let mut format = state.format.unpadded();
         drop(state);
         let (Ok(entry), Some(initial)) = (self.entry(config), &self.spec.initial) else { return };
         (format.interval, format.colors) = (initial.interval, Colorimetry::default());

@@ -57,7 +57,7 @@ impl<P: Platform> Lists<P> {
 }
 
 impl<P: Platform> Registry<P> for Videobus<P> {
-    fn publish(&self, stream: Stream<P>) -> Result<Arc<Stream<P>>> {
+    fn publish(&self, stream: Arc<Stream<P>>) -> Result<Arc<Stream<P>>> {
         // The caller has its bus locked, and job control can stop a wait that is interruptible.
         let mut registry = self.registry.lock_uninterruptibly();
         registry.stream_owners.retain(|owner| Arc::strong_count(owner) > 1);

@@ -65,15 +65,37 @@ impl Units {
 #[derive(Clone, Copy, Default)]
 pub struct AccessUnit {
     units: Units,
+    has_unit: bool,
     has_slice: bool,
+    follows_picture: bool,
+    /// A write has ended in the middle of a picture, so the ends of writes mean nothing.
+    is_cut_anywhere: bool,
 }
 
 impl AccessUnit {
+    pub fn successor(&self) -> Self {
+        Self {
+            follows_picture: self.has_slice,
+            is_cut_anywhere: self.is_cut_anywhere,
+            ..Self::default()
+        }
+    }
+
     /// Returns where the next access unit starts, once that shows.
     pub fn next(&mut self, byte: u8) -> Option<usize> {
+        if self.follows_picture && self.units.seen < 2 && byte != 0 {
+            (self.is_cut_anywhere, self.has_slice) = (true, true);
+        }
         let unit = self.units.next(byte)?;
         let is_next = self.has_slice && unit.begins_picture();
-        self.has_slice |= unit.is_slice();
+        (self.has_unit, self.has_slice) = (true, self.has_slice || unit.is_slice());
         is_next.then_some(unit.start)
+    }
+
+    /// H.264 marks no end, and waiting for the next picture would delay each. But a program that
+    /// writes whole pictures seldom writes whole blocks, as cat(1), dd(1) and pipes do.
+    pub fn ends_with_write(&self, size: usize) -> bool {
+        let is_other_form = !self.has_unit && self.units.seen > 6;
+        (self.has_slice || is_other_form) && !self.is_cut_anywhere && !size.is_multiple_of(512)
     }
 }

@@ -8,7 +8,7 @@ mod jpeg;
 use crate::base::picture::PixelFormat;
 use crate::base::picture::pixel::Layout;
 
-/// Finds the frames in a stream of bytes. Make a new one for each frame.
+/// Finds the frames in a stream of bytes.
 #[derive(Clone, Copy)]
 pub enum Splitter {
     Jpeg(jpeg::Markers),
@@ -25,6 +25,14 @@ impl Splitter {
         }
     }
 
+    /// The one for the next frame.
+    pub fn successor(self) -> Self {
+        match self {
+            Self::Jpeg(_) => Self::Jpeg(Default::default()),
+            Self::H264(unit) => Self::H264(unit.successor()),
+        }
+    }
+
     /// Takes the next bytes. If they show that another frame has begun, returns the size of this
     /// one, which may end a few bytes before them.
     pub fn scan(&mut self, bytes: &[u8]) -> Option<usize> {
@@ -38,8 +46,7 @@ impl Splitter {
     pub fn ends_with_write(&self, size: usize) -> bool {
         match self {
             Self::Jpeg(markers) => markers.is_over(),
-            // H.264 marks no end, but cat(1), dd(1) and pipes cut it only into whole blocks.
-            Self::H264(_) => !size.is_multiple_of(512),
+            Self::H264(unit) => unit.ends_with_write(size),
         }
     }
 }

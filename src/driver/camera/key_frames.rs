@@ -61,6 +61,10 @@ impl KeyFrames {
         Ok(Self([Sets::new(SEQUENCE_PARAMETERS)?, Sets::new(PICTURE_PARAMETERS)?]))
     }
 
+    pub fn forget(&mut self) {
+        self.0.iter_mut().for_each(|sets| sets.bytes.clear());
+    }
+
     /// Also appends the parameter sets that a key frame lacks.
     #[inline(never)]
     pub fn examine<P: Platform>(&mut self, frame: &Buffer<P>, used: usize) -> Result<Coding> {

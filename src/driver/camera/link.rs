@@ -18,6 +18,13 @@ const SPARES: usize = 2;
 /// A frame that comes after this long may be a slide, and the last for a long time.
 const PAUSE: Nanos = 2 * SECOND;
 
+/// Who sent a frame, and when.
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub by: User,
+    pub at: Nanos,
+}
+
 /// All calls but [`Link::deliver`] come with the configuration lock held.
 pub(super) struct Link<P: Platform> {
     output: Arc<Stream<P>>,
@@ -28,10 +35,11 @@ pub(super) struct Link<P: Platform> {
     is_chosen: bool,
     pub owners_colors: Colorimetry,
     pub knobs: Knobs,
+    /// The owner's placeholder, and one that a producer has sent.
     pub image: Option<Kept<P>>,
+    pub taken_image: Option<(Sent, Kept<P>)>,
     pub producer: Option<User>,
-    /// When the last frame came, whoever sent it.
-    pub last_frame: Option<Nanos>,
+    pub last_frame: Option<Sent>,
     /// The capture side has a newest frame, or has lost it.
     has_frame: bool,
     pub stamps: Stamps,
@@ -57,6 +65,7 @@ impl<P: Platform> Link<P> {
             owners_colors: Colorimetry::default(),
             knobs: Knobs::default(),
             image: None,
+            taken_image: None,
             producer: None,
             last_frame: None,
             has_frame: false,
@@ -74,7 +83,10 @@ impl<P: Platform> Link<P> {
         let is_new = !format.same_layout(&self.source);
         self.source = *format;
         self.announce();
-        self.is_chosen |= is_new;
+        if is_new {
+            self.is_chosen = true;
+            self.key_frames.forget();
+        }
         Ok(())
     }
 
@@ -110,14 +122,18 @@ impl<P: Platform> Link<P> {
             self.forget_frame();
         }
         self.producer = self.output.holder(None, |_, _| true).map(|process| process.user);
-        (self.is_chosen, self.meter) = (true, RateMeter::default());
+        if self.last_frame.map(|last| last.by) != self.producer {
+            self.key_frames.forget();
+        }
+        (self.is_chosen, self.meter, self.stamps) = (true, RateMeter::default(), Stamps::default());
         self.stock_spares();
     }
 
     pub fn stop(&mut self) {
-        self.producer = None;
-        if !self.repeats(P::now()) {
-            self.forget_frame();
+        match (self.producer.take(), self.repeats(P::now())) {
+            // The newest frame may have to be moved from a reader's buffer.
+            (Some(user), true) => self.capture.stock_spares(user, 1).unwrap_or(()),
+            _ => self.forget_frame(),
         }
     }
 
@@ -130,7 +146,7 @@ impl<P: Platform> Link<P> {
 
     /// Whether the newest frame stands in for missing ones, and not the placeholder.
     pub fn repeats(&self, now: Nanos) -> bool {
-        let is_recent = |timeout| self.last_frame.is_some_and(|last| now < last + timeout);
+        let is_recent = |timeout| self.last_frame.is_some_and(|last| now < last.at + timeout);
         self.has_frame && self.knobs.timeout.map_or(self.producer.is_some(), is_recent)
     }
 
@@ -142,15 +158,15 @@ impl<P: Platform> Link<P> {
         next: &mut usize,
     ) -> Result {
         // A write may have waited for the lock while its producer was stopped.
-        Errno::EBUSY.unless(self.producer.is_some())?;
-        let (format, now) = (self.interpreted(frame.format), P::now());
+        let (by, now) = (self.producer.ok_or(Errno::EBUSY)?, P::now());
+        let (format, sent) = (self.interpreted(frame.format), Sent { by, at: now });
         let timestamp = self.stamps.choose(given, now);
-        let result = self.send(&Passing { format: &format, ..*frame }, now, timestamp, next);
+        let result = self.send(&Passing { format: &format, ..*frame }, sent, timestamp, next);
         if result != Err(Errno::EAGAIN) {
             self.capture.count_frame(result.is_err());
         }
         result?;
-        (self.last_frame, self.has_frame) = (Some(now), true);
+        (self.last_frame, self.has_frame) = (Some(sent), true);
         self.measure(now);
         Ok(())
     }
@@ -159,13 +175,14 @@ impl<P: Platform> Link<P> {
     fn send(
         &mut self,
         frame: &Passing<'_, P>,
-        now: Nanos,
+        sent: Sent,
         timestamp: Nanos,
         next: &mut usize,
     ) -> Result {
         let capture = &self.capture;
         let is_h264 = frame.format.pixels.layout == Layout::H264;
-        let is_steady = self.has_frame && self.last_frame.is_some_and(|last| now < last + PAUSE);
+        let is_steady =
+            self.has_frame && self.last_frame.is_some_and(|last| sent.at < last.at + PAUSE);
         let is_plain = is_steady && !is_h264 && !self.knobs.takes_image;
         let goes_straight = is_plain && capture.is_ready_for(frame.format);
         if goes_straight && capture.pass_around(frame, timestamp, next)? {
@@ -176,7 +193,7 @@ impl<P: Platform> Link<P> {
             return capture.pass_around(frame, timestamp, next).map(drop);
         };
         if core::mem::take(&mut self.knobs.takes_image) {
-            self.image = Some(kept.clone());
+            self.taken_image = Some((sent, kept.clone()));
         }
         if is_h264 {
             kept.coding = self.key_frames.examine(&kept.buffer, kept.used)?;

@@ -32,7 +32,7 @@ impl<P: Platform> Camera<P> {
         bus.require_owner(caller)?;
         let image = (request.size > 0).then(|| copy_in(bus, caller, request)).transpose()?;
         self.with_link(|link| {
-            link.image = image;
+            (link.image, link.taken_image) = (image, None);
             Ok(())
         })
     }

@@ -124,7 +124,7 @@ impl<P: Platform> VideoFile<P> {
         let carried = carried.get_mut(..before.saturating_sub(end)).ok_or(Errno::EINVAL)?;
         frame.buffer.memory().read(end, carried)?;
         frame.buffer.memory().write(0, carried)?;
-        (frame.filled, frame.splitter) = (carried.len(), Splitter::new(frame.format.pixels));
+        (frame.filled, frame.splitter) = (carried.len(), splitter.map(Splitter::successor));
         frame.splitter.as_mut().and_then(|splitter| splitter.scan(carried));
         Ok(end.saturating_sub(before))
     }

@@ -20,14 +20,21 @@ pub(super) enum Expected {
 #[derive(Clone, Copy)]
 pub(super) struct Expectation {
     pub format: Expected,
-    /// The `sizeimage` of its last S_FMT. Without one, what it writes is a stream of bytes.
+    /// Its last S_FMT left the source's format alone.
+    pub is_conversion: bool,
+    /// The `sizeimage` of its last S_FMT, or 0. With no S_FMT, what it writes is a stream of bytes.
     pub declared_size: Option<u32>,
     /// The shortest time between frames that it has been told of.
     pub period: Nanos,
 }
 
 impl Expectation {
-    pub const NONE: Self = Self { format: Expected::None, declared_size: None, period: Nanos::MAX };
+    pub const NONE: Self = Self {
+        format: Expected::None,
+        is_conversion: false,
+        declared_size: None,
+        period: Nanos::MAX,
+    };
 }
 
 impl<P: Platform> VideoFile<P> {
@@ -62,11 +69,12 @@ impl<P: Platform> VideoFile<P> {
     #[inline(never)]
     pub(super) fn expected_format(&self, call: &Call<'_, P>) -> Result<Format> {
         let current = self.current_format(call);
-        let expected = self.expected.lock().format;
+        let Expectation { format: expected, is_conversion, .. } = *self.expected.lock();
         let (stream, client) = (&self.stream, self.client(call));
         let is_own_doing = || {
-            stream.format_setter() == call.caller.identity().pid
-                || stream.choice_of(&client).is_some()
+            let has_set_source = stream.format_setter() == call.caller.identity().pid;
+            let has_chosen = stream.choice_of(&client).is_some_and(|it| it.same_picture(&current));
+            has_chosen || (has_set_source && !is_conversion)
         };
         let mut format = match expected {
             Expected::Refused => return Err(Errno::EBUSY),

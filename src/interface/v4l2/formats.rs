@@ -2,7 +2,7 @@
 //! Formats, sizes and frame rates.
 
 use super::reading::COPY_BUFFERS;
-use super::{Expected, VideoFile, vbi};
+use super::{Expectation, Expected, VideoFile, vbi};
 use crate::base::abi::{
     self, v4l2_captureparm, v4l2_fmtdesc, v4l2_format, v4l2_fract, v4l2_frmival_stepwise,
     v4l2_frmivalenum, v4l2_frmsize_stepwise, v4l2_frmsizeenum, v4l2_pix_format, v4l2_streamparm,
@@ -52,6 +52,14 @@ fn asks_for_padding(pix: &v4l2_pix_format, told: &Format) -> bool {
         true => size == padded.size && size != told.size,
         false => size == 0 || size >= padded.size,
     }
+}
+
+/// The size of the producer's buffers, or 0 if `sizeimage` is meant for another format.
+fn declared_size(request: &v4l2_format, granted: &Format, size_before: usize) -> u32 {
+    let v4l2_pix_format { pixelformat, width, height, sizeimage, .. } = abi::view(&request.fmt);
+    let is_granted =
+        (pixelformat, width, height) == (granted.pixels.fourcc, granted.width, granted.height);
+    if is_granted && sizeimage as usize != size_before { sizeimage } else { 0 }
 }
 
 impl<P: Platform> VideoFile<P> {
@@ -223,8 +231,8 @@ impl<P: Platform> VideoFile<P> {
         let (mut config, client) = (self.configure_with_priority()?, self.client(call));
         self.stream.make_way_for(&config, self.id);
         let wanted = self.requested_format(request);
-        let declared_size = abi::view::<v4l2_pix_format, _>(&request.fmt).sizeimage;
-        self.expected.lock().declared_size = Some(declared_size);
+        let size_before = self.stream.format().size;
+        self.expected.lock().declared_size = Some(0);
 
         let is_other_layout = |config: &Config<P>| {
             let wanted = self.stream.format_to_set(config, &client, &wanted);
@@ -235,12 +243,21 @@ impl<P: Platform> VideoFile<P> {
                 self.expected.lock().format = Expected::Refused;
             }
         })?;
-        let format = self.nearest_conversion(call, &wanted).unwrap_or(format);
+        let conversion = self.nearest_conversion(call, &wanted);
+        let (format, is_conversion) = (conversion.unwrap_or(format), conversion.is_some());
         if self.own_format().is_some_and(|own| !own.same_picture(&format)) {
             self.stream.end_tentative(&mut config, self.id);
         }
         self.stream.remember_choice(&client, &format);
-        self.expected.lock().format = Expected::Set(format);
+        let declared_size = Some(declared_size(request, &format, size_before));
+        let mut expected = self.expected.lock();
+        *expected = Expectation {
+            format: Expected::Set(format),
+            is_conversion,
+            declared_size,
+            ..*expected
+        };
+        drop(expected);
         self.describe(&format, request);
         Ok(())
     }

@@ -10,7 +10,7 @@ use core::fmt::{self, Write};
 
 use crate::base::abi::node::{NUMBERS, node_name};
 use crate::base::platform::{Node, Platform};
-use crate::base::{Errno, Name, Result, Text, User};
+use crate::base::{Errno, Result, Text, User};
 use crate::stream::{BusKind, BusSpec, LiveBus, Stream};
 
 /// It has room for a name and a location that are all hexadecimal.
@@ -38,14 +38,6 @@ impl fmt::Display for Safe<'_> {
     }
 }
 
-/// A default name ends in the bus's id, which is new each time that the bus is made.
-fn lasting_name<P: Platform>(bus: &LiveBus<P>) -> &[u8] {
-    let (name, id) = (bus.spec.name.bytes(), Name::format(format_args!(" {}", bus.id)));
-    let is_default =
-        |kind: &&[u8]| matches!(*kind, b"Test card" | b"Virtual camera" | b"Video device");
-    name.strip_suffix(id.bytes()).filter(is_default).unwrap_or(name)
-}
-
 /// Whose the bus is, of what kind, and its name.
 struct Stem<'a, P: Platform>(&'a LiveBus<P>);
 
@@ -66,7 +58,7 @@ impl<P: Platform> fmt::Display for Stem<'_, P> {
             BusKind::Camera => "virtual",
             BusKind::Userland => "userland",
         };
-        write!(out, "{kind}-{}", Safe(lasting_name(self.0)))
+        write!(out, "{kind}-{}", Safe(self.0.lasting_name.bytes()))
     }
 }
 

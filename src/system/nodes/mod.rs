@@ -7,7 +7,7 @@ use alloc::sync::Arc;
 
 use crate::base::abi::node::{NUMBERS, NodeKind, node_name};
 use crate::base::platform::Platform;
-use crate::base::{Errno, Result, fallible};
+use crate::base::{Errno, Result};
 use crate::interface::classic::{self, SharedChannel};
 use crate::stream::Stream;
 
@@ -52,7 +52,7 @@ fn publish_exactly<P: Platform>(
 /// there is one nothing fails: the stream does without a classic node that it cannot have.
 #[inline(never)]
 pub(super) fn publish<P: Platform>(
-    stream: Stream<P>,
+    mut stream: Arc<Stream<P>>,
     first_video: u32,
     others: &[Published<P>],
 ) -> Result<Published<P>> {
@@ -67,7 +67,6 @@ pub(super) fn publish<P: Platform>(
         others.iter().any(|other| other.stream.unit == unit || has_it(other))
     };
 
-    let mut stream = fallible::arc(stream)?;
     let unshared = Arc::get_mut(&mut stream).ok_or(Errno::EBUSY)?;
     let (unit, mut node) = match unshared.spec.unit {
         Some(number) => publish_exactly::<P>(kind, number, is_taken),

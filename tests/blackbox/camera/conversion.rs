@@ -233,6 +233,42 @@ fn a_second_program_has_its_own_size_from_a_driver_that_submits() {
 }
 
 #[test]
+fn a_second_program_keeps_its_size_when_the_first_leaves_before_it_has_buffers() {
+    let driver = Driver::submitting();
+    allow_conversion(driver.bus).unwrap();
+    let (unit, first) = (driver.unit, Queue::capture(&driver.open(), 2));
+    let second = Child::ready(move |parent| {
+        let node = Node::open(unit).with_format(CAPTURE, QVGA);
+        parent.ask(0);
+        assert_eq!(Queue::capture(&node, 2).buffers[0].size(), QVGA.size());
+    });
+    drop(first);
+    second.send(0);
+    second.finish();
+}
+
+#[test]
+fn a_reader_that_adds_buffers_and_stalls_does_not_use_up_the_spares() {
+    let camera = Bus::camera(SMALL);
+    let (unit, other) = (camera.units[1], SMALL.encoded(b"UYVY"));
+    let stalled = Child::ready(move |parent| {
+        let queue = Queue::capture(&Node::open(unit), 1);
+        parent.ask(0);
+        let format = queue.node.call(VIDIOC_G_FMT, format_request(CAPTURE, SMALL)).unwrap();
+        let more = v4l2_create_buffers { count: 7, memory: MMAP, format, ..zeroed() };
+        queue.node.call(VIDIOC_CREATE_BUFS, more).unwrap();
+        (1..8).for_each(|index| assert!(queue.enqueue(index).is_ok()));
+        parent.ask(0);
+    });
+    let producer = camera.producer().with_format(OUTPUT, other);
+    stalled.send(0);
+    stalled.receive();
+    (1..=9).for_each(|number| producer.produce(number));
+    assert_eq!(camera.capture().take().number(), Some(9));
+    stalled.kill();
+}
+
+#[test]
 fn a_frame_that_waits_is_black_once_recording_is_off() {
     let recording = Override::new(RECORD, 1);
     let driver = Driver::capture(VID_BUS_PHYSICAL, 0, &[SMALL]);
@@ -304,7 +340,8 @@ fn an_odd_size_is_listed_as_the_even_one_below() {
         let (_producer, reader) = (showing(&camera, odd), camera.reader());
         assert_eq!(reader.shapes(odd.fourcc), [even]);
         assert_eq!(reader.try_format(CAPTURE, odd).map(Shape::from), Ok(odd));
-        await_picture(&Queue::capture(&reader.with_format(CAPTURE, even), 2), odd);
+        let frame = await_picture(&Queue::capture(&reader.with_format(CAPTURE, even), 2), odd);
+        assert_eq!(frame.bytes[..212], quarters::frame(odd)[..212]);
     }
     let odd = Shape::new(b"RGB3", 213, 121);
     assert_eq!(Bus::camera(odd).reader().shapes(odd.fourcc), [odd]);

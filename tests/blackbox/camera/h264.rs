@@ -68,6 +68,19 @@ fn a_reader_that_loses_a_frame_resumes_at_a_key_frame() {
 }
 
 #[test]
+fn parameter_sets_do_not_pass_to_another_users_stream() {
+    need!(can_switch_user());
+    let camera = Bus::camera(SHAPE);
+    drop(started(&camera));
+    let [output, capture] = camera.units;
+    Child::run_as(GUESTS[0], move || {
+        let producer = Node::open(output);
+        send(&producer, 5..6);
+        assert_eq!(Queue::capture(&Node::open(capture), 2).take().bytes, parts()[6]);
+    });
+}
+
+#[test]
 fn each_member_of_a_ring_starts_and_resumes_at_a_key_frame() {
     let camera = Bus::camera(SHAPE);
     let (producer, early) = (started(&camera), Ring::join(camera.units[1]));

@@ -68,6 +68,17 @@ fn the_last_frame_stays_until_the_timeout_and_then_the_image_shows() {
 }
 
 #[test]
+fn one_user_cannot_have_a_picture_saved_from_anothers_call() {
+    need!(can_switch_user());
+    let camera = camera_with(&[("timeout_image_io", 1), ("timeout", 100_000)]);
+    let [output, capture] = camera.units;
+    Child::run_as(GUESTS[0], move || Node::open(output).produce(1));
+    let take = move || Queue::capture(&Node::open(capture), 2).take();
+    Child::run_as(GUESTS[1], move || assert!(SMALL.is_black(&take().bytes)));
+    Child::run_as(GUESTS[0], move || assert_eq!(take().number(), Some(1)));
+}
+
+#[test]
 fn the_wrong_node_names_the_right_one() {
     let calls: [fn(&Node, u32) -> Result; 4] = [
         |node, type_| node.call(VIDIOC_G_FMT, format_request(type_, SMALL)).map(drop),

@@ -42,6 +42,17 @@ fn a_buffer_may_be_longer_than_its_frame() {
 }
 
 #[test]
+fn the_size_of_another_format_is_no_longer_buffer() {
+    let unknown = SMALL.encoded(b"AB24");
+    for (shape, size) in [(unknown, 2 * SMALL_SIZE), (SMALL, QVGA.size())] {
+        let camera = Bus::camera(QVGA);
+        let producer = camera.producer();
+        assert_eq!(Shape::from(set(&producer, shape, 0, size as u32)), SMALL);
+        refused!(producer.write(&numbered(1, size)), EINVAL);
+    }
+}
+
+#[test]
 fn an_odd_size_passes_unchanged() {
     for shape in
         [Shape::new(b"YU12", 853, 480), Shape::new(b"YUYV", 5, 3), Shape::new(b"YU12", 1, 1)]
@@ -67,6 +78,8 @@ fn padded_rows_reach_readers_without_their_padding() {
 
         producer.write(&numbered(1, shape.size())).unwrap();
         queue.take_until("a frame with no padding after all", |frame| frame.number() == Some(1));
+        drop(producer);
+        assert_eq!(camera.producer().format(OUTPUT).bytesperline, stride);
     }
 }
 
@@ -161,4 +174,15 @@ fn a_stream_of_h264_is_cut_between_its_pictures() {
     for block in [512, 1 << 20] {
         assert_split(h264::SHAPE, &frames, block);
     }
+}
+
+/// The first cut cannot be foreseen, and splits one picture.
+#[test]
+fn h264_that_turns_out_to_be_cut_anywhere_comes_in_whole_pictures() {
+    let camera = Bus::camera(h264::SHAPE);
+    let (queue, producer, parts) = (camera.capture(), camera.producer(), h264::parts());
+    h264::CLIP.chunks(99).for_each(|it| assert_eq!(producer.write(it), Ok(it.len())));
+    drop(producer);
+    queue.take_until("the second picture", |frame| frame.bytes == parts[2]);
+    parts[3..].iter().for_each(|part| assert_eq!(queue.take().bytes, *part));
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! Frames that differ only in padding and flips. Their bytes are moved, and never computed.
+//! Frames that differ only in padding, flips or an odd edge. Their bytes are moved, not computed.
 
 use alloc::vec::Vec;
 
@@ -15,11 +15,14 @@ pub struct Verbatim {
 
 impl Verbatim {
     pub fn can_do(from: &Format, to: &Format, framing: Framing) -> bool {
-        let picture = |f: &Format| (f.pixels, f.width, f.height, f.matrix(), f.is_full_range());
+        let samples = |format: &Format| (format.pixels, format.matrix(), format.is_full_range());
+        // Losing an odd last row or column does less harm than scaling by that much.
+        let fits = |from: u32, to: u32| to == from || (to == from & !1 && from > 64);
+        let is_same_size = fits(from.width, to.width) && fits(from.height, to.height);
         // Mirroring a half-used last group would put its unused luma first.
         let has_half_group =
             to.width % 2 == 1 && to.pixels.planes().iter().any(|p| p.group.contains(&Luma(1)));
-        picture(from) == picture(to) && !(framing.flip_across && has_half_group)
+        samples(from) == samples(to) && is_same_size && !(framing.flip_across && has_half_group)
     }
 
     pub fn new(to: &Format) -> Result<Self> {
