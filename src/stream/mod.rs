@@ -56,7 +56,7 @@ use crate::base::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
 use crate::base::{Errno, Result, User, abi, fallible};
-use crate::bus::{PortFlags, PortId};
+use crate::bus::{Port, PortFlags, PortId};
 
 /// The most queues on one stream. All readers of a shared ring count as one.
 const MAX_QUEUES: usize = 64;
@@ -74,6 +74,24 @@ pub struct StreamSpec {
 impl StreamSpec {
     pub fn new(modes: Vec<Mode>, flags: StreamFlags) -> Self {
         Self { modes, initial: None, flags, unit: None }
+    }
+
+    /// Checks the whole specification. Not inlined, since modes are large for a kernel stack.
+    #[inline(never)]
+    fn first_format<P: Platform>(
+        &self,
+        port: &Port,
+        settings: &Settings,
+        config: &Config<P>,
+    ) -> Result<Format> {
+        Errno::EINVAL
+            .unless(port.is_buffer() && self.modes.len() <= abi::VID_MAX_MODES as usize)?;
+        self.modes.iter().try_for_each(Mode::validate)?;
+        let first = || negotiation::initial_format(&self.modes, settings, config);
+        let format = self.initial.map_or_else(first, Ok)?;
+        let is_vbi = format.vbi.is_some();
+        Errno::EINVAL.unless(self.modes.iter().all(|mode| mode.vbi.is_some() == is_vbi))?;
+        Errno::EINVAL.unless(!(is_vbi && port.is_source())).map(|()| format)
     }
 }
 
@@ -93,7 +111,7 @@ pub struct Stream<P: Platform> {
     pub(crate) notifier: P::Notifier,
     pub(crate) spec: StreamSpec,
     placement: Placement,
-    state: P::Mutex<State<P>>,
+    state: Arc<P::Mutex<State<P>>>,
 }
 
 type StateGuard<'a, P> = MutexGuard<'a, P, State<P>>;
@@ -108,14 +126,7 @@ impl<P: Platform> Stream<P> {
         spec: StreamSpec,
     ) -> Result<Arc<Self>> {
         let port = config.bus.port(id)?;
-        Errno::EINVAL
-            .unless(port.is_buffer() && spec.modes.len() <= abi::VID_MAX_MODES as usize)?;
-        spec.modes.iter().try_for_each(Mode::validate)?;
-        let first = || negotiation::initial_format(&spec.modes, &bus.settings, config);
-        let format = spec.initial.map_or_else(first, Ok)?;
-        let is_vbi = format.vbi.is_some();
-        Errno::EINVAL.unless(spec.modes.iter().all(|mode| mode.vbi.is_some() == is_vbi))?;
-        Errno::EINVAL.unless(!(is_vbi && port.is_source()))?;
+        let format = spec.first_format(port, &bus.settings, config)?;
         // Such memory is scarce, and a process has no DMA engine that could need it.
         let has_dma = bus.spec.kind != BusKind::Userland;
         fallible::arc(Self {
@@ -124,7 +135,7 @@ impl<P: Platform> Stream<P> {
             pool: bus.pool.clone(),
             port: id,
             unit: abi::VB_NO_UNIT,
-            is_vbi,
+            is_vbi: format.vbi.is_some(),
             is_output: port.is_source(),
             opens: 0.into(),
             notifier: P::Notifier::new()?,
@@ -135,7 +146,7 @@ impl<P: Platform> Stream<P> {
             },
             bus,
             spec,
-            state: P::Mutex::new(c"videobus stream", State::new(format)?)?,
+            state: State::<P>::locked(&format)?,
         })
     }
 

@@ -11,7 +11,7 @@ use super::ring::Ring;
 use super::spares::{SPARES, Spares};
 use super::{Counters, Driver, FileId, MAX_QUEUES, Queue};
 use crate::base::picture::{Format, Framing};
-use crate::base::platform::{Identity, Nanos, Platform};
+use crate::base::platform::{Identity, Mutex, Nanos, Platform};
 use crate::base::{Buffer, Errno, Result, fallible};
 
 /// The right to use one buffer of one queue with the mutex released.
@@ -125,9 +125,11 @@ pub(super) struct State<P: Platform> {
 }
 
 impl<P: Platform> State<P> {
-    pub fn new(format: Format) -> Result<Self> {
-        Ok(Self {
-            format,
+    /// On the heap and not inlined, since it is large for a kernel stack.
+    #[inline(never)]
+    pub fn locked(format: &Format) -> Result<Arc<P::Mutex<Self>>> {
+        let state = Self {
+            format: *format,
             source: None,
             framing: Framing::default(),
             newest: None,
@@ -147,7 +149,8 @@ impl<P: Platform> State<P> {
             format_setter: 0,
             note: Note::default(),
             note_for: 0,
-        })
+        };
+        fallible::arc(P::Mutex::new(c"videobus stream", state)?)
     }
 
     pub fn source(&self) -> &Format {
