@@ -207,3 +207,19 @@ fn both_nodes_are_compliant() {
         assert_compliance(&format!("{node} -s5"), &tests);
     }
 }
+
+#[test]
+fn a_second_program_that_is_offered_conversions_finds_the_node_compliant() {
+    need!(has_program("v4l2-compliance"));
+    let card = Television::bktr();
+    vbctl().call(VBIOC_CONVERT, vb_choice { bus: card.driver.bus, value: 1, ..zeroed() }).unwrap();
+    let first = card.driver.open();
+    set_size(&first, 64, 48, V4L2_FIELD_ANY);
+    let (unit, _queue) = (card.driver.unit, Queue::capture(&first, 2));
+    let _second = Child::ready(move |parent| {
+        let _queue = Queue::capture(&Node::open(unit).with_format(CAPTURE, QVGA), 2);
+        parent.ask(0);
+    });
+    assert_compliance(&format!("-d {}", video_path(unit)), &["VIDIOC_S_FMT"]);
+    assert_eq!(current_crop(&first), [0, 0, SAMPLES as i32, 480]);
+}

@@ -121,6 +121,7 @@ impl<P: Platform> VideoFile<P> {
             VIDIOC_G_AUDIO => give(arg, self.current_audio()),
             VIDIOC_S_AUDIO => with(arg, |a| self.select_audio(call, a)),
 
+            _ if self.sees_conversions(call) => Err(Errno::ENOTTY),
             VIDIOC_CROPCAP => with(arg, |a| self.crop_capabilities(a)),
             VIDIOC_G_CROP => with(arg, |a| self.get_crop(a)),
             VIDIOC_S_CROP => with(arg, |a| self.set_crop(call, a)),

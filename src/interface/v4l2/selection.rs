@@ -13,6 +13,12 @@ fn describe(Rect { left, top, width, height }: Rect) -> v4l2_rect {
 }
 
 impl<P: Platform> VideoFile<P> {
+    /// A second program's sizes are made from the first one's frames, and have no crop of their own.
+    pub(super) fn sees_conversions(&self, call: &Call<'_, P>) -> bool {
+        let held = self.stream.with_queue(self.id, |queue| Ok(queue.format.source));
+        !matches!(held, Ok(Some(_))) && self.stream.has_conversions(&self.client(call))
+    }
+
     /// The format, and the whole picture. V4L2 takes either kind of buffer type here.
     fn croppable(&self, buffer_type: u32) -> Result<(Format, Rect)> {
         let format = self.stream.format();
