@@ -136,7 +136,12 @@ misuse_tables(void)
 static __attribute__((__noinline__)) void
 misuse_streams(void)
 {
-	static const struct vid_mode odd = FIXTURE_MODE(63, 48);
+	static const struct vid_mode odd = {
+		.vm_fourcc = VID_FOURCC('H', '2', '6', '4'),
+		.vm_width = 63,
+		.vm_height = 48,
+		.vm_intervals = { { 1, 30 } },
+	};
 	static const struct vid_mode huge = FIXTURE_MODE(1 << 30, 48);
 
 #define	GOOD	.vs_modes = &good_mode, .vs_modecnt = 1
