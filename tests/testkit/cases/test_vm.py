@@ -19,6 +19,16 @@ from ..vm.job import Job
 from .support import DATA, TestCase, skip, tree_or_skip
 
 FAULTY = Sample("videobus", DATA / "faulty.c")
+DEPENDENT = """
+    #include <sys/param.h>
+    #include <sys/kernel.h>
+    #include <sys/module.h>
+    static int agree(module_t m __unused, int event __unused, void *a __unused) {{ return 0; }}
+    static moduledata_t data = {{ "{name}", agree, NULL }};
+    DECLARE_MODULE({name}, data, SI_SUB_DRIVERS, SI_ORDER_ANY);
+    MODULE_VERSION({name}, 1);
+    MODULE_DEPEND({name}, {needs}, 1, 1, 1);
+"""
 RUST_OVERRUN = """
     #[unsafe(no_mangle)]
     unsafe extern "C" fn rust_overrun(fault: u8, heap: *mut u8, size: usize) {
@@ -81,6 +91,16 @@ class Results(GuestTestCase):
             kldunload videobus && kldload videobus
         """
         self.assertEqual(self.shell(script), (0, b"1\n1\n0\n2\n0\n0\n", b""))
+
+    def test_modules_that_the_command_loads(self) -> None:
+        """pty(4) never unloads, and the kernel loads a dependency after the module that has it."""
+        if not (self.tree.kernel.parent / "linux64.ko").exists():
+            skip("the guest's kernel has no linux64.ko")
+        for name, needs in (("upper", "lower"), ("lower", "linux_common")):
+            source = self.write(f"{name}.c", DEPENDENT.format(name=name, needs=needs))
+            Sample(name, source).build(self.tree, self.scratch)
+        modules = [self.module, *self.scratch.glob("*.ko")]
+        self.assertEqual(self.shell("kldload linux64 pty upper", modules=modules), (0, b"", b""))
 
     def test_simultaneous_runs_share_nothing(self) -> None:
         script = 'echo "$1" >>/etc/mark; sync; sleep 1; cat /etc/mark'

@@ -36,16 +36,28 @@ restart() {
 	must reboot -lq
 }
 
-# Modules loaded after videobus may depend on it, so they go first.
+# FreeBSD's own modules are not under test, and some of them never unload.
+is_under_test() {
+	case $(kldstat -v -n "$1" 2>/dev/null) in
+	"" | *"(/boot/kernel/"*) return 1 ;;
+	esac
+}
+
+# Modules loaded after videobus may depend on it, so they go first. One that the
+# kernel loaded for another is listed after that one, and only goes with it.
 unload_modules() {
 	modules=
+	refused=
 	while read -r _ _ _ _ name; do
 		[ "$name" != videobus.ko ] && [ -z "$modules" ] || modules="$name $modules"
 	done <<-END
 		$(kldstat)
 	END
 	for name in $modules; do
-		! kldstat -q -n "$name" || must kldunload "$name"
+		! is_under_test "$name" || kldunload "$name" || refused="$refused $name"
+	done
+	for name in $refused; do
+		! kldstat -q -n "$name" || stop "failed: kldunload $name"
 	done
 }
 
