@@ -4,7 +4,7 @@
 .MAIN: all
 .PHONY: kmod demo test check
 
-SUBDIR=		shim bktr meteor uvc
+SUBDIR=		shim shim/linux bktr meteor uvc
 .if !defined(MODULES_ONLY)
 SUBDIR+=	packaging
 .endif

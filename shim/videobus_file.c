@@ -146,7 +146,8 @@ vbk_stat(struct file *fp, struct stat *sb, struct ucred *cred)
 	int error;
 
 	error = vnops.fo_stat(fp, sb, cred);
-	if (error != EBADF && error != ENOENT)
+	/* The Linuxulator would go on to the mount, which a dead vnode lacks. */
+	if ((error != EBADF && error != ENOENT) || vbk_is_linux())
 		return (error);
 	*sb = f->stat;
 	sb->st_nlink = 0;

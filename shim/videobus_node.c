@@ -68,6 +68,7 @@ vbk_node_link(struct cdev *dev, const char *name)
 void
 vbk_node_destroy(struct cdev *dev)
 {
+	vbk_node_unlist(dev);
 	vbk_node_announce(dev, "DETACH");
 	while (!LIST_EMPTY(&dev->si_children))
 		destroy_dev(LIST_FIRST(&dev->si_children));

@@ -94,6 +94,9 @@ vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
 	wanted = ((events & VBK_POLL_READ) != 0 ? VBR_READABLE : 0) |
 	    ((events & VBK_POLL_WRITE) != 0 ? VBR_WRITABLE : 0) |
 	    ((events & VBK_POLL_EVENT) != 0 ? VBR_EVENT : 0);
+	/* A subscription can be inherited, or outlast videobus_linux.ko. */
+	if (!vbk_can_dequeue_events())
+		wanted &= ~VBR_EVENT;
 	vbr_prepare_to_poll(vbk_core(fp), wanted);
 	ready = vbr_readiness(vbk_core(fp), wanted);
 	if (ready == 0) {
@@ -108,12 +111,16 @@ vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
 	    ((ready & VBR_GONE) != 0 ? POLLHUP : 0));
 }
 
-/* kqueue(2) has no filter for exceptions, so V4L2 events count as input. */
+/*
+ * kqueue(2) has no filter for exceptions, so V4L2 events count as input.  Not
+ * so for epoll, whose user would take one for a frame, and never dequeue it.
+ */
 static uint32_t
 vbk_knote_wants(struct knote *kn)
 {
-	return (kn->kn_filter == EVFILT_READ ? VBR_READABLE | VBR_EVENT :
-	    VBR_WRITABLE);
+	if (kn->kn_filter == EVFILT_WRITE)
+		return (VBR_WRITABLE);
+	return (vbk_is_linux() ? VBR_READABLE : VBR_READABLE | VBR_EVENT);
 }
 
 static int
@@ -121,7 +128,7 @@ vbk_knote_event(struct knote *kn, long hint __unused)
 {
 	uint32_t ready;
 
-	ready = vbr_readiness(kn->kn_hook, vbk_knote_wants(kn));
+	ready = vbr_readiness(kn->kn_hook, kn->kn_hookid);
 	if ((ready & VBR_GONE) != 0) {
 		kn->kn_flags |= EV_EOF;
 		kn->kn_fflags = ENODEV;
@@ -146,7 +153,10 @@ vbk_kqfilter(struct file *fp, struct knote *kn)
 {
 	if (kn->kn_filter != EVFILT_READ && kn->kn_filter != EVFILT_WRITE)
 		return (EINVAL);
-	vbr_prepare_to_poll(vbk_core(fp), vbk_knote_wants(kn));
+	kn->kn_hookid = vbk_knote_wants(kn);
+	/* epoll adds a disabled filter when it wants neither input nor output. */
+	if (!vbk_is_linux() || (kn->kn_status & KN_DISABLED) == 0)
+		vbr_prepare_to_poll(vbk_core(fp), kn->kn_hookid);
 	kn->kn_fop = &vbk_filterops;
 	kn->kn_hook = vbk_core(fp);
 	knlist_add(&vbr_notifier(vbk_core(fp))->sel.si_note, kn, 0);

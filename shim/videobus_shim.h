@@ -121,6 +121,12 @@ void	vbk_node_destroy(struct cdev *);
 void	vbk_reader_announce(const char *node, const struct vbk_identity *,
 	    uint32_t readers, bool started);
 
+/* videobus_compat.c */
+void	vbk_node_list(struct cdev *, const char *card, uint32_t index);
+void	vbk_node_unlist(struct cdev *);
+bool	vbk_is_linux(void);
+bool	vbk_can_dequeue_events(void);
+
 /* videobus_open.c */
 void	vbk_files_drain(void);
 

@@ -118,6 +118,11 @@ impl platform::Caller<Memory> for CurrentThread {
         unsafe { sys::vbk_is_32_bit() }
     }
 
+    fn can_dequeue_events(&self) -> bool {
+        // SAFETY: it only reads the process's flags and a variable.
+        unsafe { sys::vbk_can_dequeue_events() }
+    }
+
     fn may_see(&self, process: &Identity) -> bool {
         // SAFETY: any number may be looked up.
         unsafe { sys::vbk_may_see(process.pid, process.started) }

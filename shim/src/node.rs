@@ -5,7 +5,7 @@ use core::ffi::{CStr, c_int};
 use core::ptr;
 
 use videobus::stream::Counters;
-use videobus::{Errno, Result};
+use videobus::{Errno, Name, Result};
 
 use crate::{check, matches_header, module, status, sys};
 
@@ -40,6 +40,11 @@ impl videobus::platform::Node for Node {
     fn link(&mut self, name: &CStr) -> Result {
         // SAFETY: the cdev is alive, and the name is a C string.
         check(unsafe { sys::vbk_node_link(self.device, name.as_ptr()) })
+    }
+
+    fn describe(&mut self, card: &Name, index: u32) {
+        // SAFETY: the cdev is alive, and a `Text` ends with a NUL.
+        unsafe { sys::vbk_node_list(self.device, card.to_array().as_ptr().cast(), index) }
     }
 }
 

@@ -5,10 +5,10 @@ use core::ffi::CStr;
 use core::fmt;
 use core::ops::DerefMut;
 
-use crate::base::Result;
 pub use crate::base::abi::time::{MILLISECOND, Nanos, SECOND};
 use crate::base::picture::kernels::{Kernels, Scalar};
 pub use crate::base::user::{Identity, User};
+use crate::base::{Name, Result};
 
 pub trait Platform: Sized + 'static {
     type Mutex<T: Send>: Mutex<T>;
@@ -41,6 +41,8 @@ pub trait Platform: Sized + 'static {
 pub trait Node: Send {
     /// Gives it the further name `/dev/v4l/by-id/<name>`. EEXIST if that is taken. May sleep.
     fn link(&mut self, name: &CStr) -> Result;
+    /// Says once what Linux's `/sys` would show of a stream's own node. May sleep.
+    fn describe(&mut self, _card: &Name, _index: u32) {}
 }
 
 /// A lock with one condition to wait for. Its holder may neither sleep nor allocate.
@@ -111,6 +113,10 @@ pub trait Caller<Memory> {
     /// Whether it runs an i386 program.
     fn is_32_bit(&self) -> bool {
         false
+    }
+    /// Whether its VIDIOC_DQEVENT would get here. An emulator may lack that and yet subscribe.
+    fn can_dequeue_events(&self) -> bool {
+        true
     }
     /// Whether the system lets the caller learn about this process. No once it has gone.
     fn may_see(&self, process: &Identity) -> bool;

@@ -10,6 +10,7 @@ from .tree import Tree
 
 DRIVERS = ("bktr", "meteor", "uvc")
 DIRECTORIES = {"videobus": ROOT / "shim", **{name: ROOT / name for name in DRIVERS}}
+DIRECTORIES["videobus_linux"] = ROOT / "shim/linux"
 
 
 @dataclass(frozen=True)
@@ -71,4 +72,5 @@ def make_rust(directory: Path, package: str, target: str = "rust.o") -> Path:
 
 
 def make_every_rust(target: str = "rust.o") -> list[Path]:
-    return [make_rust(path, f"videobus-{path.name}", target) for path in DIRECTORIES.values()]
+    halves = [path for path in DIRECTORIES.values() if (path / "Cargo.toml").exists()]
+    return [make_rust(path, f"videobus-{path.name}", target) for path in halves]

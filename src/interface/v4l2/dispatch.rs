@@ -98,7 +98,7 @@ impl<P: Platform> VideoFile<P> {
             UVCIOC_CTRL_QUERY => with(arg, |a| self.query_extension(call, a)),
             UVCIOC_CTRL_MAP => self.map_extension(call),
 
-            VIDIOC_SUBSCRIBE_EVENT => with(arg, |a| self.subscribe(a)),
+            VIDIOC_SUBSCRIBE_EVENT => with(arg, |a| self.subscribe(call, a)),
             VIDIOC_UNSUBSCRIBE_EVENT => with(arg, |a| self.unsubscribe(a)),
             VIDIOC_DQEVENT => with(arg, |a| self.dequeue_event(call, a)),
 

@@ -10,7 +10,7 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::{VideoFile, controls};
 use crate::base::abi::{self, v4l2_event, v4l2_event_ctrl, v4l2_event_subscription};
-use crate::base::platform::{Mutex, Nanos, Platform, SECOND};
+use crate::base::platform::{Caller, Mutex, Nanos, Platform, SECOND};
 use crate::base::watched::Watched;
 use crate::base::{Call, Errno, Result, fallible};
 use crate::bus::{Conditions, Limits};
@@ -142,7 +142,17 @@ impl Subscriptions {
 }
 
 impl<P: Platform> VideoFile<P> {
-    pub(super) fn subscribe(&self, request: &v4l2_event_subscription) -> Result {
+    pub(super) fn subscribe(
+        &self,
+        call: &Call<'_, P>,
+        request: &v4l2_event_subscription,
+    ) -> Result {
+        // An event that cannot be taken would leave POLLPRI set for ever.
+        if !call.caller.can_dequeue_events() {
+            let why =
+                format_args!("a Linux program needs 64 bits and videobus_linux.ko for events");
+            return Err(self.stream.refuse(call.caller, Errno::ENOTTY, why));
+        }
         // This also keeps other subscribers on this file away while the list is replaced.
         let config = self.stream.configure()?;
         let (source, control, conditions) = match request.type_ {

@@ -22,7 +22,7 @@ pub(super) struct Numbers {
     /// Counts buses from 1.
     twin: u32,
     /// Counts a bus's streams of one role from 0.
-    index: u32,
+    pub index: u32,
 }
 
 /// Bytes as they appear in a link. Hexadecimal keeps names in other scripts apart.

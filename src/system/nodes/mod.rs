@@ -6,7 +6,7 @@ mod links;
 use alloc::sync::Arc;
 
 use crate::base::abi::node::{NUMBERS, NodeKind, node_name};
-use crate::base::platform::Platform;
+use crate::base::platform::{Node, Platform};
 use crate::base::{Errno, Result};
 use crate::interface::classic::{self, SharedChannel};
 use crate::stream::Stream;
@@ -75,6 +75,7 @@ pub(super) fn publish<P: Platform>(
     unshared.unit = unit;
     let linked = others.iter().map(|other| (&*other.stream, other.link_numbers));
     let link_numbers = links::link(&mut node, &stream, linked);
+    node.describe(&stream.bus.spec.name, link_numbers.index);
 
     let complain = |Errno(error): &Errno| {
         P::log(format_args!("{} lacks a classic node: error {error}", node_name(unit)));

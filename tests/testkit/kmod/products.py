@@ -27,8 +27,10 @@ def check_modules(tree: Tree) -> None:
 def _verify(modules: Sequence[Path], tree: Tree, *, is_sanitized: bool) -> None:
     core, *drivers = modules
     checks.verify(core, (SHIM / "videobus.syms").read_text().split(), [tree.kernel], is_sanitized)
+    linuxulator = [tree.kernel.with_name(name) for name in ("linux_common.ko", "linux64.ko")]
     for driver in drivers:
-        checks.verify(driver, [], [tree.kernel, core], is_sanitized)
+        others = linuxulator if driver.stem == "videobus_linux" else []
+        checks.verify(driver, [], [tree.kernel, core, *others], is_sanitized)
 
 
 def check_rust() -> None:
