@@ -4,7 +4,10 @@
 .MAIN: all
 .PHONY: kmod demo test check
 
-SUBDIR=		shim shim/linux bktr meteor uvc
+SUBDIR=		shim shim/linux uvc
+.if ${MACHINE_ARCH} == amd64
+SUBDIR+=	bktr meteor
+.endif
 .if !defined(MODULES_ONLY)
 SUBDIR+=	packaging
 .endif

@@ -2,7 +2,7 @@
 # How cargo builds for user space.  Naming the target lets a cross build leave
 # its products where a native one does.
 
-CARGO_TRIPLE?=	x86_64-unknown-freebsd
+CARGO_TRIPLE?=	${MACHINE_ARCH:S/amd64/x86_64/}-unknown-freebsd
 CARGO_PROFILE?=	${empty(WITH_DEBUG):?release:dev}
 CARGO_ARGS=	--locked --profile=${CARGO_PROFILE} --target=${CARGO_TRIPLE} \
 		--target-dir=${CARGO_TARGET_DIR}

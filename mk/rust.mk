@@ -6,18 +6,30 @@
 .endif
 
 RUST_DIRS?=	${.CURDIR}
-RUST_TARGET=	x86_64-unknown-none
 KERNEL_TARGET_DIR?= ${CARGO_TARGET_DIR}/kernel
 RUST_WORK=	${KERNEL_TARGET_DIR}${KERN_OPTS:MKASAN:S/KASAN/-kasan/}
 
+.if ${MACHINE_ARCH} == amd64
+RUST_TARGET=	x86_64-unknown-none
 # The target defaults to PIE and to calls through a GOT, which kldload rejects.
-RUST_FLAGS=	-Crelocation-model=static -Zplt=yes \
-		-Cforce-frame-pointers=yes -Zemit-stack-sizes \
+RUST_MACHINE=	-Crelocation-model=static -Zplt=yes
+KASAN_SHADOW=	0xdffff7c000000000
+.elif ${MACHINE_ARCH} == aarch64
+RUST_TARGET=	aarch64-unknown-none-softfloat
+# A module is a shared object, and x18 points to the processor's own data.
+RUST_MACHINE=	-Crelocation-model=pic -Zfixed-x18 \
+		-Zbranch-protection=bti,pac-ret
+KASAN_SHADOW=	0xdfff208000000000
+.else
+.error videobus runs on amd64 and arm64, and this is ${MACHINE_ARCH}
+.endif
+
+RUST_FLAGS=	${RUST_MACHINE} -Cforce-frame-pointers=yes -Zemit-stack-sizes \
 		${KERN_OPTS:MKASAN:@o@${RUST_KASAN:S/^/-Cllvm-args=-asan-/}@} \
 		${KERN_OPTS:MKASAN:S/KASAN/-Zsanitizer=kernel-address/}
 # As in kern.mk, but Rust does not know FreeBSD's shadow.  Registering the
 # statics would keep all of the standard library in the module.
-RUST_KASAN=	mapping-offset=0xdffff7c000000000 globals=false stack=true \
+RUST_KASAN=	mapping-offset=${KASAN_SHADOW} globals=false stack=true \
 		use-after-scope=true instrumentation-with-call-threshold=0 \
 		instrument-byval=false
 KASAN_CHECKED=	memcpy memmove memset memcmp

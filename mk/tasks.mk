@@ -10,7 +10,7 @@ package:
 	@tools/task package $(PLACES) --packages='$(PACKAGES)'
 
 guest:
-	@tools/task guest --mirror='$(MIRROR)' '$(RELEASE)'
+	@tools/task guest --mirror='$(MIRROR)' --target='$(TARGET)' '$(RELEASE)'
 
 dist deps soak lint:
 	@tools/task $@

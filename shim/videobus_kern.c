@@ -97,10 +97,15 @@ vbk_is_privileged(void)
 	return (priv_check(curthread, PRIV_DRIVER) == 0);
 }
 
+/* The core knows i386's layouts, which are not armv7's. */
 bool
 vbk_is_32_bit(void)
 {
+#ifdef __amd64__
 	return (SV_CURPROC_FLAG(SV_ILP32) != 0);
+#else
+	return (false);
+#endif
 }
 
 bool

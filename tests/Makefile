@@ -17,7 +17,7 @@ COMPILE=	${CC} -O2 -Wall -Wextra -Werror -I${TOP}/include \
 		-o ${.TARGET} ${.ALLSRC:M*.[cS]}
 
 .PHONY: all programs compat32 modules
-all: programs compat32 modules
+all: programs modules ${MACHINE_ARCH:Mamd64:S/amd64/compat32/}
 
 programs: ${PROGRAMS} counter.so
 

@@ -31,6 +31,17 @@ struct uvc_xu_control_mapping {
 #define UVCIOC_CTRL_QUERY _IOWR('u', 0x21, struct uvc_xu_control_query)
 ";
 
+/// The host's headers may have no i386 side, and would give these their own 64-bit `time_t`.
+const I386_TIMES: &str = "
+#define timeval host_timeval
+#define timespec host_timespec
+#include <sys/time.h>
+#undef timeval
+#undef timespec
+struct timeval { long tv_sec, tv_usec; };
+struct timespec { long tv_sec, tv_nsec; };
+";
+
 /// Safe code has no bit-fields, so those of `struct meteor_pixfmt` become the word that holds them.
 const BIT_FIELDS: (&str, &str) = ("swap_bytes : 1;\n\tunsigned\tswap_shorts : 1;", "swaps;");
 
@@ -150,14 +161,15 @@ fn bindings(source: &str) -> bindgen::Builder {
 
 /// Types that have i386's layout in a 64-bit program, with assertions that clang agrees.
 fn i386_bindings(source: &str, out: &Path) -> Result<String, Box<dyn Error>> {
-    // glibc's headers serve both sizes, but for this file of names that only its i386 package has.
+    // glibc's headers serve both sizes, but for a file of names that only its 32-bit package has.
     fs::create_dir_all(out.join("gnu"))?;
-    fs::write(out.join("gnu/stubs-32.h"), "")?;
+    for name in ["stubs-32.h", "stubs-ilp32.h"] {
+        fs::write(out.join("gnu").join(name), "")?;
+    }
     let host = env::var("HOST")?;
     let (architecture, system) = host.split_once('-').ok_or("HOST is not a target triple")?;
-    let builder = bindings(source)
-        // BINDGEN_EXTRA_CLANG_ARGS may name another system, which -m32 leaves in force.
-        .clang_args([&format!("--target=i386-{system}"), "-m32"])
+    let builder = bindings(&format!("{I386_TIMES}{source}"))
+        .clang_arg(format!("--target=i386-{system}"))
         .clang_arg(format!("-idirafter/usr/include/{architecture}-linux-gnu"))
         .clang_arg(format!("-idirafter{}", out.display()))
         .layout_tests(true);

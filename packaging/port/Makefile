@@ -12,8 +12,8 @@ COMMENT=	Kernel video layer with V4L2 capture and virtual cameras
 LICENSE=	BSD2CLAUSE
 LICENSE_FILE=	${WRKSRC}/LICENSE
 
-ONLY_FOR_ARCHS=		amd64
-ONLY_FOR_ARCHS_REASON=	the modules are built for x86_64-unknown-none
+ONLY_FOR_ARCHS=		aarch64 amd64
+ONLY_FOR_ARCHS_REASON=	mk/rust.mk has the kernel's flags for no other
 
 BUILD_DEPENDS=	v4l_compat>0:multimedia/v4l_compat
 
@@ -30,6 +30,12 @@ MAKE_ENV=	${CARGO_ENV} LIBCLANG_PATH=${LLVM_PREFIX}/lib
 
 .if ${OSVERSION} < 1402000 || ${OSVERSION} >= 1600000
 IGNORE=		is known to fit only FreeBSD 14.2 to 15
+.endif
+
+.if ${ARCH} == amd64
+PLIST_SUB+=	AMD64=""
+.else
+PLIST_SUB+=	AMD64="@comment "
 .endif
 
 # The crates are those of Makefile.crates.

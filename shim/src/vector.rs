@@ -3,11 +3,18 @@
 
 use videobus::Result;
 use videobus::picture::kernels::{Kernels, Scalar};
-use videobus_vector::Ssse3;
 
-use crate::sys;
-
+#[cfg(not(target_arch = "x86_64"))]
 pub fn with_kernels(work: impl FnOnce(&dyn Kernels) -> Result) -> Result {
+    work(&Scalar)
+}
+
+#[cfg(target_arch = "x86_64")]
+pub fn with_kernels(work: impl FnOnce(&dyn Kernels) -> Result) -> Result {
+    use videobus_vector::Ssse3;
+
+    use crate::sys;
+
     // SAFETY: it only reads a variable.
     if !unsafe { sys::vbk_has_ssse3() } {
         return work(&Scalar);

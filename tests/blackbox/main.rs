@@ -9,6 +9,7 @@ mod buffers;
 mod camera;
 mod classic;
 mod clients;
+#[cfg(target_arch = "x86_64")]
 mod compat32;
 mod controls;
 mod copies;

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from devkit import bsdmake, cargo, kmod
+from devkit.architecture import AMD64
 from devkit.host import BUILD, ROOT
 from devkit.packaging.archive import SONAME
 from devkit.tree import Tree
@@ -27,7 +28,7 @@ def provide(test_arguments: Sequence[str], tree: Tree | None, directory: Path) -
         arguments += ["programs", f"LIBRARY={built['videobus']}"]
     if tree and has_drivers:
         arguments.append("modules")
-    if tree and _selects(test_arguments, "compat32.rs"):
+    if tree and tree.architecture == AMD64 and _selects(test_arguments, "compat32.rs"):
         arguments.append("compat32")
     if not arguments:
         return

@@ -43,8 +43,8 @@ def _env(tree: Tree | None) -> Mapping[str, str]:
     env = {**builder.env, **c_toolchain(tree), "KERNEL_TARGET_DIR": str(ROOT / "target/kernel")}
     if tree:
         env |= {
-            "MACHINE": "amd64",
-            "MACHINE_ARCH": "amd64",
+            "MACHINE": tree.architecture.name,
+            "MACHINE_ARCH": tree.architecture.processor,
             "MAKESYSPATH": str(tree.root / "usr/share/mk"),
             "SYSDIR": str(tree.kernel_sources),
             "NO_PREREQUISITES": "yes",

@@ -15,8 +15,6 @@ from .host import ROOT
 from .process import ToolError, output_of, run_quietly, say, scratch_directory
 from .tree import Tree
 
-GUEST_TARGET = "x86_64-unknown-freebsd"
-
 
 @dataclass(frozen=True)
 class Cargo:
@@ -54,8 +52,9 @@ def with_library_sources() -> Cargo:
 
 
 def for_guest(tree: Tree) -> Cargo:
+    target = tree.architecture.rust_target
     rustflags = [
-        f"--sysroot={_guest_sysroot()}",
+        f"--sysroot={_guest_sysroot(target)}",
         f"-Clinker={llvm.tool('clang')}",
         "-Cstrip=debuginfo",
         *(f"-Clink-arg={argument}" for argument in [*tree.clang_flags, llvm.use_lld()]),
@@ -70,29 +69,29 @@ def for_guest(tree: Tree) -> Cargo:
         "CARGO_PROFILE_DEV_DEBUG": "false",
         "CARGO_INCREMENTAL": "0",
     }
-    return Cargo([f"--target={GUEST_TARGET}"], env)
+    return Cargo([f"--target={target}"], env)
 
 
 @functools.cache
-def _guest_sysroot() -> Path:
+def _guest_sysroot(target: str) -> Path:
     """Rust's standard library for FreeBSD, which Debian does not package."""
     env = with_library_sources().env
 
     def build(sysroot: Path) -> None:
-        say("compiling Rust's standard library for FreeBSD")
+        say(f"compiling Rust's standard library for {target}")
         with scratch_directory() as scratch:
             run_quietly([env["CARGO"], "init", "--lib", "--vcs=none", "--name=empty", scratch])
-            options = ["--release", f"--target={GUEST_TARGET}", "-Zbuild-std=std,panic_abort,test"]
+            options = ["--release", f"--target={target}", "-Zbuild-std=std,panic_abort,test"]
             # RUSTC_BOOTSTRAP allows -Z on a stable compiler.
             unstable = {**env, "RUSTC_BOOTSTRAP": "1", "CARGO_TARGET_DIR": str(scratch)}
             run_quietly([env["CARGO"], "build", *options], cwd=scratch, env=unstable)
-            libraries = sysroot / "lib/rustlib" / GUEST_TARGET / "lib"
+            libraries = sysroot / "lib/rustlib" / target / "lib"
             libraries.mkdir(parents=True)
             for pattern in ("lib*-*.rlib", "lib*-*.rmeta"):
-                for library in (scratch / GUEST_TARGET).rglob(pattern):
+                for library in (scratch / target).rglob(pattern):
                     shutil.copy(library, libraries)
 
-    return cached("rust-std", [output_of([env["RUSTC"], "-vV"])], build)
+    return cached(f"rust-std-{target}", [output_of([env["RUSTC"], "-vV"])], build)
 
 
 @functools.cache

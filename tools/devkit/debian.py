@@ -13,7 +13,10 @@ BUILD_PACKAGES = (
     *("build-essential", "clang-19", "libclang-19-dev", "lld-19", "llvm-19", "linux-libc-dev"),
     *("bmake", "libclang-rt-19-dev", "original-awk", "python3-venv"),
 )
-GUEST_PACKAGES = ("dpkg-dev", "makefs", "ovmf", "pkgconf", "qemu-system-x86", "xz-utils")
+GUEST_PACKAGES = (
+    *("dpkg-dev", "makefs", "pkgconf", "xz-utils"),
+    *("ovmf", "qemu-system-x86", "qemu-efi-aarch64", "qemu-system-arm"),
+)
 LINT_PACKAGES = ("mandoc", "shellcheck")
 CLIENT_PACKAGES = (
     *("chromium", "ffmpeg", "firefox-esr", "python3-imageio", "v4l-utils"),

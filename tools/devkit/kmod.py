@@ -4,13 +4,24 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import bsdmake
+from . import architecture, bsdmake
+from .architecture import AMD64, Architecture
 from .host import BUILD, ROOT
+from .process import ToolError
 from .tree import Tree
 
 DRIVERS = ("bktr", "meteor", "uvc")
 DIRECTORIES = {"videobus": ROOT / "shim", **{name: ROOT / name for name in DRIVERS}}
 DIRECTORIES["videobus_linux"] = ROOT / "shim/linux"
+
+# The cards' DMA has been tried nowhere else.
+AMD64_ONLY = ("bktr", "meteor")
+
+
+def directories(machine: Architecture) -> dict[str, Path]:
+    """By the module's name, the core first."""
+    left_out = () if machine == AMD64 else AMD64_ONLY
+    return {name: path for name, path in DIRECTORIES.items() if name not in left_out}
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,8 @@ def make_for_guest(tree: Tree, directory: Path, build: Path, *arguments: str) ->
 
 
 def build_for_guest(tree: Tree, name: str = "videobus") -> Path:
+    if name not in directories(tree.architecture):
+        raise ToolError(f"{name}(4) is for amd64, and the tree is {tree.architecture.name}")
     build = guest_directory(tree)
     make_for_guest(tree, DIRECTORIES[name], build)
     return build / f"{name}.ko"
@@ -58,19 +71,26 @@ def build_to_ship(tree: Tree) -> list[Path]:
     """These suit every kernel of the tree's release."""
     build = shipping_directory(tree)
     bsdmake.run(tree, ROOT, build, "kmod")
-    return [build / f"{name}.ko" for name in DIRECTORIES]
+    return [build / f"{name}.ko" for name in directories(tree.architecture)]
 
 
-def make_rust(directory: Path, package: str, target: str = "rust.o") -> Path:
+def make_rust(
+    directory: Path, package: str, target: str = "rust.o", machine: Architecture = AMD64
+) -> Path:
     """Make a target of mk/rust.mk, which needs no tree."""
-    build = BUILD / "rust" / package
+    build = BUILD / "rust" / machine.name / package
     build.mkdir(parents=True, exist_ok=True)
     makefiles = [word for name in ("init", "rust") for word in ("-f", f"{ROOT}/mk/{name}.mk")]
     settings = [f"RUST_PACKAGE={package}", f"MAKEOBJDIR={build}"]
+    settings.append(f"MACHINE_ARCH={machine.processor}")
     bsdmake.run(None, directory, build, *makefiles, *settings, target)
     return build / target
 
 
 def make_every_rust(target: str = "rust.o") -> list[Path]:
-    halves = [path for path in DIRECTORIES.values() if (path / "Cargo.toml").exists()]
-    return [make_rust(path, f"videobus-{path.name}", target) for path in halves]
+    return [
+        make_rust(path, f"videobus-{path.name}", target, machine)
+        for machine in architecture.ALL
+        for path in directories(machine).values()
+        if (path / "Cargo.toml").exists()
+    ]

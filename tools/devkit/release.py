@@ -7,12 +7,21 @@ import tempfile
 import urllib.request
 from pathlib import Path
 
+from . import architecture
 from .host import IS_FREEBSD
 from .process import ToolError, run, say
 
-OFFICIAL_MIRROR = "https://download.freebsd.org/releases/amd64/amd64"
+OFFICIAL_MIRROR = "https://download.freebsd.org/releases"
 # Each archive, and the part of it that is wanted if not all.
 ARCHIVES = {"base.txz": [], "kernel.txz": [], "src.txz": ["usr/src/sys"]}
+
+
+def official_mirror(target: str) -> str:
+    """The directory of the releases for an architecture, or else for this host's."""
+    machine = architecture.named(target) if target else architecture.of_host()
+    if not machine:
+        raise ToolError("TARGET must be amd64 or arm64")
+    return f"{OFFICIAL_MIRROR}/{machine.name}/{machine.processor}"
 
 
 def install(release: str, mirror: str, destination: Path) -> None:

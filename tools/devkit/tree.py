@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from .architecture import AMD64, Architecture, of_elf
 from .cache import digest
 from .host import CACHE
 from .process import ToolError
@@ -28,8 +29,19 @@ class Tree:
     other_kernel: Path | None = None
 
     @property
+    def architecture(self) -> Architecture:
+        with (self.root / "lib/libc.so.7").open("rb") as libc:
+            if architecture := of_elf(libc.read(64)):
+                return architecture
+        raise ToolError(f"the FreeBSD tree at {self.root} is for neither amd64 nor arm64")
+
+    @property
     def kernel(self) -> Path:
         return (self.other_kernel or self.root / "boot/kernel") / "kernel"
+
+    @property
+    def loader(self) -> Path:
+        return self.root / "boot/loader.efi"
 
     @property
     def kernel_sources(self) -> Path:
@@ -38,7 +50,9 @@ class Tree:
     @property
     def suffix(self) -> str:
         """Ends the names of build directories, so that two trees do not evict each other's work."""
-        return "" if self.root == USUAL_LOCATION else f"-{digest([self.root, self.version])[:8]}"
+        if self.root == USUAL_LOCATION and self.architecture == AMD64:
+            return ""
+        return f"-{self.architecture.name}-{digest([self.root, self.version])[:8]}"
 
     @property
     def version(self) -> int:
@@ -59,7 +73,8 @@ class Tree:
     @property
     def clang_flags(self) -> list[str]:
         """What makes clang compile programs for this tree."""
-        return [f"--target=x86_64-unknown-freebsd{self.major_version}", f"--sysroot={self.root}"]
+        target = f"{self.architecture.rust_target}{self.major_version}"
+        return [f"--target={target}", f"--sysroot={self.root}"]
 
 
 def location() -> Path:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from devkit import cargo, debian, kmod
+from devkit.architecture import AMD64, ARM64, Architecture
 from devkit.cache import cached, stamp
 from devkit.host import ROOT
 from devkit.process import ToolError, attempt, run_quietly, scratch_directory
@@ -20,7 +21,7 @@ from ..compiler import compile_c
 from ..vm.job import Job
 from ..vm.machine import Wiring
 
-SERIAL_PORT = ("-device", "isa-serial,index=2,irq=5,chardev=uvc-console")
+SERIAL_PORTS = {AMD64: "isa-serial,index=2,irq=5", ARM64: "pci-serial"}
 CONTROLLERS = ("-device", "qemu-xhci,id=uvc-xhci", "-device", "usb-ehci,id=uvc-ehci")
 # With their controllers, in the order in which the model connects to them.
 PORTS = {"xhci": "uvc-xhci", "xhci2": "uvc-xhci", "ehci": "uvc-ehci", "ehci2": "uvc-ehci"}
@@ -53,17 +54,18 @@ def clips(file: Path) -> list[tuple[int, str]]:
 
 
 @contextlib.contextmanager
-def running(file: Path | None = None) -> Iterator[Wiring]:
+def running(file: Path | None = None, architecture: Architecture = AMD64) -> Iterator[Wiring]:
     """The camera starts with the descriptors in `file`, or else the built-in ones."""
+    devices = [*CONTROLLERS, "-device", f"{SERIAL_PORTS[architecture]},chardev=uvc-console"]
     with scratch_directory() as scratch:
-        live = [*CONTROLLERS, *SERIAL_PORT]
+        live = [*devices]
         for name, controller in PORTS.items():
             live += ["-device", f"usb-redir,chardev=uvc-port-{name},bus={controller}.0"]
         sockets = {f"uvc-port-{name}": name for name in PORTS} | {"uvc-console": "console"}
         for label, name in sockets.items():
             live += ["-chardev", f"socket,id={label},path={scratch / name},server=on,wait=on"]
         # The machine is saved with its USB ports empty.
-        saved = [*CONTROLLERS, *SERIAL_PORT, "-chardev", "null,id=uvc-console"]
+        saved = [*devices, "-chardev", "null,id=uvc-console"]
         environment = [f"LD_PRELOAD={_patient_clock()}", f"PATIENT_CLOCK={scratch / 'clock'}"]
         choice = [f"--file={file}"] if file else []
         with subprocess.Popen([_model(), "serve", frames(), scratch, *choice]) as model:
@@ -78,7 +80,7 @@ def plugged_into(job: Job, tree: Tree, file: Path | None = None) -> Iterator[Job
     """With /etc/rc in charge, loading the driver is left to the guest."""
     command = job.command if job.use_rc else ["sh", "-c", LOAD_DRIVER, "sh", *job.command]
     modules = [*job.modules, kmod.build_for_guest(tree, "uvc")]
-    with running(file) as wiring:
+    with running(file, tree.architecture) as wiring:
         yield dataclasses.replace(
             job, command=command, modules=modules, wiring=[*job.wiring, wiring]
         )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from devkit import kmod, llvm
+from devkit.architecture import AMD64, ARM64
 from devkit.process import ToolError, run
 
 from ..kmod import checks, sample
@@ -15,7 +16,6 @@ from ..kmod.sample import Sample
 from .support import TestCase, tree_or_skip
 
 SOUND_C = "int videobus_one(void); int videobus_one(void) { return 1; }"
-KERNEL_CFLAGS = ("--target=x86_64-unknown-freebsd", "-O2", "-ffreestanding", "-mcmodel=kernel")
 
 
 class Makefiles(TestCase):
@@ -62,9 +62,11 @@ class Makefiles(TestCase):
         self.assertEqual("witness_warn" in imports, kmod.Debugging.of(guest_tree).witness)
 
 
-class CChecks(TestCase):
+class CModules(TestCase):
+    CFLAGS: Sequence[str]
+
     def build(self, source: str, cflags: Sequence[str] = (), name: str = "m") -> Path:
-        flags = [*KERNEL_CFLAGS, "-w", "-fstack-size-section", "-mno-red-zone", "-fno-pic", *cflags]
+        flags = [*self.CFLAGS, "-w", "-fstack-size-section", *cflags]
         run([llvm.tool("clang"), *flags, "-c", self.write(f"{name}.c", source)], cwd=self.scratch)
         return self.scratch / f"{name}.o"
 
@@ -77,6 +79,13 @@ class CChecks(TestCase):
     ) -> None:
         with self.assertRaisesRegex(ToolError, problem):
             checks.verify(self.build(source, cflags), exports, [])
+
+
+class CChecks(CModules):
+    CFLAGS = (
+        *("--target=x86_64-unknown-freebsd", "-O2", "-ffreestanding", "-mcmodel=kernel"),
+        *("-mno-red-zone", "-fno-pic"),
+    )
 
     def test_refuses_a_missing_export(self) -> None:
         checks.verify(self.build(SOUND_C), ["videobus_one"], [])
@@ -130,7 +139,63 @@ class CChecks(TestCase):
         self.assert_refused("video_open does not start with", "int video_open;", ["video_open"])
 
 
+class Arm64Checks(CModules):
+    CFLAGS = (
+        *("--target=aarch64-unknown-freebsd", "-O2", "-ffreestanding", "-fPIC"),
+        *("-ffixed-x18", "-mbranch-protection=standard"),
+    )
+    CALLER = "int g(void); int videobus_f(void) { return g() + 1; }"
+
+    def build(self, source: str, cflags: Sequence[str] = (), name: str = "m") -> Path:
+        module = self.scratch / f"{name}.ko"
+        run([llvm.tool("ld.lld"), "-shared", super().build(source, cflags, name), "-o", module])
+        return module
+
+    def assembly(self, instruction: str) -> str:
+        return f'void f(void) {{ __asm__(".arch armv8.1-a\\n{instruction}"); }}'
+
+    def test_accepts_calls_and_tables_of_pointers(self) -> None:
+        source = "static int h(void) { return 2; } int (*videobus_table[])(void) = { h, g };"
+        checks.verify(self.build(self.CALLER + source), ["videobus_f"], [])
+
+    def test_refuses_a_relocation_of_thread_local_storage(self) -> None:
+        source = "extern __thread int x; int f(void) { return x; }"
+        self.assert_refused("relocation type 1031 against x", source)
+
+    def test_refuses_floating_point(self) -> None:
+        self.assert_refused("FPU register in f", "double f(double x) { return x * 3; }")
+        for instruction in ("ldr q0, [x0]", "ld1 {v1.16b}, [x0]", "mrs x0, fpcr"):
+            with self.subTest(instruction):
+                self.assert_refused("FPU register in f", self.assembly(instruction))
+
+    def test_x18_may_be_read_but_not_changed(self) -> None:
+        for read in ("mov x0, x18", "ldr x0, [x18, #8]", "str x18, [x0]", "cmp x18, x0"):
+            with self.subTest(read):
+                checks.verify(self.build(self.assembly(read)), None, [])
+        writes = (
+            *("mov x18, x0", "add w18, w0, #1", "ldp x0, x18, [sp]", "ldadd x0, x18, [x1]"),
+            *("stxr w18, x0, [x1]", "ldr x0, [x18], #8", "str x0, [x18, #8]!"),
+        )
+        for write in writes:
+            with self.subTest(write):
+                self.assert_refused("f changes x18", self.assembly(write))
+
+    def test_refuses_each_lack_of_branch_protection(self) -> None:
+        attribute = '__attribute__((target("branch-protection=%s")))'
+        self.assert_refused("not all of it", SOUND_C, cflags=["-mbranch-protection=bti"])
+        caller = "int g(void); %s int f(void) { return g() + 1; }"
+        self.assert_refused("f saves its return address unsigned", caller % (attribute % "bti"))
+        table = "%s static int h(void) { return 2; } int (*table[])(void) = { h };"
+        self.assert_refused("h is called through a pointer", table % (attribute % "none"))
+
+    def test_refuses_a_large_frame(self) -> None:
+        source = "void f(int i) { volatile char bytes[%d]; bytes[i] = 0; (void)bytes; }"
+        checks.verify(self.build(source % 1900), None, [])
+        self.assert_refused(r"stack frame of f is 2\d\d\d bytes", source % 2100)
+
+
 class RustChecks(TestCase):
+    MACHINE = AMD64
     SOURCE = """
         pub fn never_called(bytes: &[u8; 4], n: usize) -> u8 { bytes[n] }
         #[unsafe(no_mangle)]
@@ -139,7 +204,7 @@ class RustChecks(TestCase):
 
     def build(self, body: str) -> Path:
         sample.write_package(self.scratch, self.SOURCE.replace("BODY", body))
-        half = kmod.make_rust(self.scratch, sample.PACKAGE)
+        half = kmod.make_rust(self.scratch, sample.PACKAGE, machine=self.MACHINE)
         half = Path(shutil.move(half, self.scratch / "built.o"))
         checks.verify(half, None, [])
         return half
@@ -162,3 +227,7 @@ class RustChecks(TestCase):
         half = self.build("to[0] = (u128::MAX / (n as u128 | 1) >> 32) as u8;")
         with self.assertRaisesRegex(ToolError, "undefined symbol __udivti3"):
             checks.verify(half, None, [tree_or_skip().kernel])
+
+
+class Arm64RustChecks(RustChecks):
+    MACHINE = ARM64

@@ -15,6 +15,7 @@ import tomllib
 from pathlib import Path
 
 from devkit import kmod
+from devkit.architecture import AMD64
 from devkit.host import ROOT
 from devkit.packaging import archive, dist
 from devkit.packaging.archive import NAME_AND_VERSION, PORT
@@ -78,13 +79,14 @@ class Layout(TestCase):
         self.install()
         listed = (PORT / "pkg-plist").read_text().replace("@sample ", "")
         for name, value in {
+            "AMD64": "" if self.tree.architecture == AMD64 else "@comment ",
             "KMODDIR": "opt/modules",
             "DOCSDIR": "share/doc/videobus",
             "EXAMPLESDIR": "share/examples/videobus",
         }.items():
             listed = listed.replace(f"%%{name}%%", value)
         self.assertEqual(
-            sorted(Path("/opt/video", line) for line in listed.splitlines()),
+            sorted(Path("/opt/video", line) for line in listed.splitlines() if line[0] != "@"),
             [item.path for item in archive.staged_items(self.root)],
         )
 
@@ -116,7 +118,7 @@ class Layout(TestCase):
         self.assertEqual(list(stored)[:2], ["+COMPACT_MANIFEST", "+MANIFEST"])
         compact, whole = (json.loads(stored.pop(name)) for name in list(stored)[:2])
         self.assertEqual(whole, whole | compact)
-        abi = f"FreeBSD:{self.tree.major_version}:amd64"
+        abi = f"FreeBSD:{self.tree.major_version}:{self.tree.architecture.processor}"
         self.assertEqual((whole["abi"], whole["prefix"]), (abi, "/opt/video"))
         sums = {name: f"1${hashlib.sha256(data).hexdigest()}" for name, data in stored.items()}
         self.assertEqual(whole["files"], sums)

@@ -6,8 +6,9 @@ import shutil
 import subprocess
 import tarfile
 
+from devkit import release
 from devkit.host import IS_FREEBSD, ROOT
-from devkit.process import attempt
+from devkit.process import ToolError, attempt
 from devkit.tree import REQUIRED_FILES
 
 from .support import TestCase
@@ -72,6 +73,12 @@ class MakeGuest(TestCase):
     def test_explains_a_missing_or_unknown_release(self) -> None:
         self.assert_refused("make guest RELEASE=15.1", release="")
         self.assert_refused("cannot download", release="9.9")
+
+    def test_each_target_has_its_own_directory_of_releases(self) -> None:
+        self.assertRegex(release.official_mirror("amd64"), "/releases/amd64/amd64$")
+        self.assertRegex(release.official_mirror("arm64"), "/releases/arm64/aarch64$")
+        with self.assertRaisesRegex(ToolError, "TARGET must be amd64 or arm64"):
+            release.official_mirror("riscv")
 
     def test_leaves_an_existing_tree_alone(self) -> None:
         self.write("tree/precious", "")

@@ -36,7 +36,8 @@ def _build(tree: Tree, source: Path) -> None:
     shutil.copytree(ROOT / "include/dev", headers / "dev")
     target = " ".join(tree.clang_flags)
     configure = [
-        *("./configure", "--enable-cross-compile", "--target-os=freebsd", "--arch=x86_64"),
+        *("./configure", "--enable-cross-compile", "--target-os=freebsd"),
+        f"--arch={tree.architecture.cpu}",
         *(f"--{name}={llvm.tool(f'llvm-{name}')}" for name in ("ar", "nm", "ranlib", "strip")),
         f"--cc={llvm.tool('clang')}",
         f"--extra-cflags={target} -I{headers} -I{COMPAT}",

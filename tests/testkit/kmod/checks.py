@@ -6,8 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from devkit import llvm
+from devkit.architecture import ARM64
 from devkit.process import ToolError, output_of
 
+from . import arm64, disassembly
 from .elf import Elf, Symbol
 
 EXPORT_PREFIX = "videobus_"
@@ -16,7 +18,7 @@ KERNEL_MEMORY_FUNCTIONS = ("memcpy", "memmove", "memset", "memcmp")
 
 R_X86_64_PC32 = 2
 R_X86_64_PLT32 = 4
-# NONE, 64, PC32, PLT32 and 32S: all that the kernel code model needs.
+# amd64's NONE, 64, PC32, PLT32 and 32S: all that the kernel code model needs.
 LOADABLE_RELOCATIONS = {0, 1, R_X86_64_PC32, R_X86_64_PLT32, 11}
 
 # The kernel's linker makes these up from the module's own sections.
@@ -29,6 +31,8 @@ VECTOR_WRAPPER = re.compile(r"<?videobus_vector::")
 # Both of Rust's mangling schemes spell core::panicking this way.
 PANIC_FUNCTION = re.compile(r"4core9panicking|rust_begin_unwind")
 RUST_LIBRARY_FUNCTION = re.compile(r"<?(core|alloc|__rustc)::")
+# A function's address, then its frame's size in ULEB128.
+STACK_SIZE_ENTRY = re.compile(rb"(.{8})([\x80-\xff]*.)", re.DOTALL)
 
 
 def verify(
@@ -47,6 +51,7 @@ def verify(
         *_unloadable_relocations(elf),
         *(_unresolved_symbols(elf, providers) if providers else ()),
         *_fpu_use(elf),
+        *(arm64.problems(elf) if elf.architecture == ARM64 else ()),
         *_stray_vector_calls(elf),
         *_private_memory_functions(elf),
         *(() if is_sanitized else _large_frames(elf)),
@@ -58,12 +63,15 @@ def verify(
 
 
 def _unloadable_relocations(elf: Elf) -> list[str]:
+    # There the linker resolves or converts those of an object.
+    if elf.architecture == ARM64 and not elf.is_linked:
+        return []
+    loadable = arm64.LOADABLE_RELOCATIONS if elf.architecture == ARM64 else LOADABLE_RELOCATIONS
     return sorted(
         {
             f"relocation type {relocation.kind} against {relocation.symbol.name or 'a section'}"
             for relocation in elf.relocations()
-            if elf.sections[relocation.section_index].is_loaded
-            and relocation.kind not in LOADABLE_RELOCATIONS
+            if relocation.is_loaded and relocation.kind not in loadable
         }
     )
 
@@ -76,17 +84,10 @@ def _unresolved_symbols(elf: Elf, providers: Sequence[Path]) -> Iterator[str]:
 
 
 def _fpu_use(elf: Elf) -> list[str]:
-    options = ["--disassemble", "--demangle", "--no-show-raw-insn", "--no-leading-addr"]
-    first_use: dict[str, str] = {}
-    function = ""
-    for line in output_of([llvm.tool("llvm-objdump"), *options, elf.path]).splitlines():
-        if line.endswith(">:"):
-            function = line.strip()[1:-2]
-        elif line[:1].isspace() and FPU_INSTRUCTION.search(instruction := " ".join(line.split())):
-            first_use.setdefault(function, instruction)
+    pattern = arm64.FPU_INSTRUCTION if elf.architecture == ARM64 else FPU_INSTRUCTION
     return [
         f"vector or FPU register in {name}: {use}"
-        for name, use in first_use.items()
+        for name, use in disassembly.first_matches(elf, pattern).items()
         if not name.startswith(VECTOR_PREFIX)
     ]
 
@@ -116,7 +117,7 @@ def _large_frames(elf: Elf) -> Iterator[str]:
     frames = _frame_sizes(elf)
     names = _readable_names(elf)
     for function in elf.functions():
-        size = frames.get((function.section_index, function.value))
+        size = frames.get(elf.place(function))
         if size is None:
             yield f"stack frame of {names[function]} has no fixed size on record"
         elif size > FRAME_LIMIT:
@@ -124,18 +125,15 @@ def _large_frames(elf: Elf) -> Iterator[str]:
 
 
 def _frame_sizes(elf: Elf) -> dict[tuple[int, int], int]:
-    """Each .stack_sizes entry is a function's 8-byte address, then its frame size in ULEB128."""
+    relocated = {(one.section_index, one.offset): one for one in elf.relocations()}
     frames = {}
-    for relocation in elf.relocations():
-        section = elf.sections[relocation.section_index]
-        if section.name == ".stack_sizes":
-            size = 0
-            for position, byte in enumerate(elf.contents(section)[relocation.offset + 8 :]):
-                size |= (byte & 0x7F) << 7 * position
-                if byte < 0x80:
-                    break
-            target = relocation.symbol
-            frames[target.section_index, target.value + relocation.addend] = size
+    for index, section in enumerate(elf.sections):
+        entries = elf.contents(section) if section.name == ".stack_sizes" else b""
+        for entry in STACK_SIZE_ENTRY.finditer(entries):
+            place = 0, int.from_bytes(entry[1], "little")
+            if relocation := relocated.get((index, entry.start())):
+                place = elf.place(relocation.symbol, relocation.addend)
+            frames[place] = sum((byte & 0x7F) << 7 * at for at, byte in enumerate(entry[2]))
     return frames
 
 

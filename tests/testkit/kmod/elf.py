@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from devkit.architecture import of_elf
 from devkit.process import ToolError
 
+ET_REL = 1
 SHT_SYMTAB = 2
 SHT_RELA = 4
 SHT_DYNSYM = 11
@@ -21,6 +23,7 @@ class Section:
     name: str
     kind: int
     flags: int
+    address: int
     offset: int
     size: int
     link: int
@@ -52,6 +55,7 @@ class Relocation:
     kind: int
     symbol: Symbol
     addend: int
+    is_loaded: bool
 
 
 class Elf:
@@ -60,18 +64,29 @@ class Elf:
         self._bytes = path.read_bytes()
         if not self._bytes.startswith(b"\x7fELF\x02\x01"):
             raise ToolError(f"{path} is not a little-endian ELF64 file")
+        self.architecture = of_elf(self._bytes)
+        # amd64's modules are plain objects, and arm64's are shared ones.
+        self.is_linked = self._bytes[0x10] != ET_REL
         (table,) = struct.unpack_from("<Q", self._bytes, 0x28)
         stride, count, names_index = struct.unpack_from("<HHH", self._bytes, 0x3A)
         headers = [
-            struct.unpack_from("<IIQ8xQQII", self._bytes, table + index * stride)
+            struct.unpack_from("<IIQQQQII", self._bytes, table + index * stride)
             for index in range(count)
         ]
-        names = headers[names_index][3]
+        names = headers[names_index][4]
         self.sections = [Section(self._string(names + name), *rest) for name, *rest in headers]
         self.symbols = self._read_symbols(SHT_SYMTAB)
 
     def contents(self, section: Section) -> bytes:
         return self._bytes[section.offset : section.offset + section.size]
+
+    def code(self, function: Symbol) -> bytes:
+        section = self.sections[function.section_index]
+        return self.contents(section)[function.value - section.address :][: function.size]
+
+    def place(self, symbol: Symbol, addend: int = 0) -> tuple[int, int]:
+        """Where this points: a section and an offset, or once linked, 0 and an address."""
+        return 0 if self.is_linked else symbol.section_index, symbol.value + addend
 
     def undefined(self) -> set[str]:
         return {symbol.name for symbol in self.symbols if symbol.name and not symbol.is_defined}
@@ -87,9 +102,12 @@ class Elf:
     def relocations(self) -> Iterator[Relocation]:
         for section in self.sections:
             if section.kind == SHT_RELA:
+                is_dynamic = self.sections[section.link].kind == SHT_DYNSYM
+                symbols = self._read_symbols(SHT_DYNSYM) if is_dynamic else self.symbols
+                is_loaded = is_dynamic or self.sections[section.info].is_loaded
                 entries = struct.iter_unpack("<QIIq", self.contents(section))
-                for offset, kind, symbol, addend in entries:
-                    yield Relocation(section.info, offset, kind, self.symbols[symbol], addend)
+                for offset, kind, index, addend in entries:
+                    yield Relocation(section.info, offset, kind, symbols[index], addend, is_loaded)
 
     def _read_symbols(self, table_kind: int) -> list[Symbol]:
         return [

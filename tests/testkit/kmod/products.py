@@ -20,7 +20,7 @@ GENERATED_HEADERS = ("vnode_if.h", "vnode_if_newproto.h", "vnode_if_typedef.h")
 
 def check_modules(tree: Tree) -> None:
     _verify(kmod.build_to_ship(tree), tree, is_sanitized=False)
-    for_guest = [kmod.build_for_guest(tree, name) for name in kmod.DIRECTORIES]
+    for_guest = [kmod.build_for_guest(tree, name) for name in kmod.directories(tree.architecture)]
     _verify(for_guest, tree, is_sanitized=kmod.Debugging.of(tree).kasan)
 
 

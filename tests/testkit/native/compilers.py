@@ -95,11 +95,14 @@ def _env(tree: Tree, home: Path) -> dict[str, str]:
     (headers / "linux").mkdir(parents=True)
     for name in V4L2_HEADERS:
         shutil.copy(Path("/usr/include/linux", name), headers / "linux")
+    # No --target, which would override the one with which lib/abi reads them as for i386.
+    system = [f"--sysroot={tree.root}", f"-D__FreeBSD__={tree.major_version}", "-U__linux__"]
+    target = tree.architecture.rust_target.upper().replace("-", "_")
     return {
         **cross,
-        "BINDGEN_EXTRA_CLANG_ARGS": " ".join([*tree.clang_flags, f"-I{headers}", f"-I{COMPAT}"]),
+        "BINDGEN_EXTRA_CLANG_ARGS": " ".join([*system, f"-I{headers}", f"-I{COMPAT}"]),
         "CARGO_HOME": str(home / ".cargo"),
-        "CARGO_TARGET_X86_64_UNKNOWN_FREEBSD_RUSTFLAGS": flags,
+        f"CARGO_TARGET_{target}_RUSTFLAGS": flags,
         "PATH": os.environ["PATH"],
     }
 

@@ -83,8 +83,10 @@ root_installs_without_rust() {
 }
 
 the_drivers_load() {
-	kldload uvc bktr meteor
-	kldunload uvc bktr meteor
+	set -- uvc
+	[ "$(uname -m)" != amd64 ] || set -- uvc bktr meteor
+	kldload "$@"
+	kldunload "$@"
 }
 
 a_frame_is_captured() {

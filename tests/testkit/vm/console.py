@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from devkit.process import Command, ToolError
 
 POLL_SECONDS = 0.02
+BOOT_LIMIT_SECONDS = 600
 
 FATAL_REPORTS = {
     "the kernel panicked": r"panic: |Fatal (trap|double fault)",
@@ -36,10 +37,9 @@ def complaints(text: str) -> list[str]:
 
 
 class Console:
-    def __init__(self, hypervisor: subprocess.Popen[bytes]) -> None:
-        assert hypervisor.stdin and hypervisor.stdout
-        self._keyboard = hypervisor.stdin.fileno()
-        self._screen = hypervisor.stdout.fileno()
+    def __init__(self, keyboard: int, screen: int) -> None:
+        self._keyboard = keyboard
+        self._screen = screen
         self._received = b""
         self.text = ""
         self.is_closed = False
@@ -60,6 +60,12 @@ class Console:
         deadline = time.monotonic() + limit_seconds
         while not until() and time.monotonic() < deadline:
             self.poll()
+
+    def await_boot(self) -> None:
+        self.follow(BOOT_LIMIT_SECONDS, lambda: self.announced("ready") or self.is_dead)
+        if complaints(self.text) or not self.announced("ready"):
+            self.read_until_quiet()
+            raise self.failure(["the guest did not boot", *complaints(self.text)])
 
     def announced(self, stage: str) -> bool:
         return f"runner: {stage}" in self.text
@@ -110,7 +116,8 @@ def attached_to(hypervisor: Command, descriptors: Sequence[int] = ()) -> Iterato
         stderr=subprocess.STDOUT,
         pass_fds=descriptors,
     ) as process:
+        assert process.stdin and process.stdout
         try:
-            yield Console(process)
+            yield Console(process.stdin.fileno(), process.stdout.fileno())
         finally:
             process.terminate()

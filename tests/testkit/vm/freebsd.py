@@ -4,58 +4,65 @@
 import shlex
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from devkit.architecture import AMD64, ARM64
 from devkit.cache import cached, stamp
 from devkit.process import ToolError, say, scratch_directory
 from devkit.tree import Tree
 
 from . import console, qemu
+from .job import Job
 from .machine import MEMORY_MIB, Disks, Wiring
 
-BOOT_LIMIT_SECONDS = 600
-FIRMWARE = (
-    Path("/usr/share/OVMF/OVMF_CODE.fd"),
-    Path("/usr/share/OVMF/OVMF_CODE_4M.fd"),
-    Path("/usr/local/share/qemu/edk2-x86_64-code.fd"),
-)
+FIRMWARE = {
+    AMD64: (
+        "/usr/share/OVMF/OVMF_CODE.fd",
+        "/usr/share/OVMF/OVMF_CODE_4M.fd",
+        "/usr/local/share/qemu/edk2-x86_64-code.fd",
+    ),
+    ARM64: ("/usr/share/AAVMF/AAVMF_CODE.fd", "/usr/local/share/qemu/edk2-aarch64-code.fd"),
+}
+LOADER_NAMES = {AMD64: "BOOTX64.EFI", ARM64: "BOOTAA64.EFI"}
 
 
 @contextmanager
-def start(
-    tree: Tree, disks: Disks, wiring: Sequence[Wiring], memory_mib: int
-) -> Iterator[console.Console]:
+def start(tree: Tree, disks: Disks, job: Job) -> Iterator[console.Console]:
+    wiring, memory_mib = job.wiring, job.memory_mib
     if memory_mib != MEMORY_MIB or any(card.saved is None for card in wiring):
-        efi = _make_efi_directory(tree, disks.job.parent)
-        with qemu.start(_drives(disks, efi), wiring, memory_mib) as guest:
-            _await_prompt(guest)
+        drives = _drives(tree, disks, _make_efi_directory(tree, disks.job.parent))
+        with _qemu(tree, drives, wiring, memory_mib) as guest:
+            guest.await_boot()
             yield guest
         return
     cards = [word for card in wiring for word in card.saved or ()]
-    machine = qemu.machine()
-    inputs = [
-        disks.root,
-        machine,
-        cards,
-        *map(stamp, [Path(machine[0]), _firmware(), Path(__file__)]),
-    ]
+    machine = qemu.machine(architecture=tree.architecture)
+    files = [Path(machine[0]), _firmware(tree), Path(__file__)]
+    inputs = [disks.root, machine, cards, *map(stamp, files)]
     saved = cached("machine", inputs, lambda to: _boot_and_save(tree, disks.root, cards, to))
     resume = ["-incoming", f"exec:cat {shlex.quote(str(saved / 'state'))}"]
-    with qemu.start([*_drives(disks, saved / "efi"), *resume], wiring) as guest:
+    with _qemu(tree, [*_drives(tree, disks, saved / "efi"), *resume], wiring) as guest:
         yield guest
 
 
-def _firmware() -> Path:
-    for path in FIRMWARE:
+def _qemu(
+    tree: Tree, options: Sequence[str], wiring: Sequence[Wiring] = (), memory_mib: int = MEMORY_MIB
+) -> AbstractContextManager[console.Console]:
+    return qemu.start(options, wiring, memory_mib, architecture=tree.architecture)
+
+
+def _firmware(tree: Tree) -> Path:
+    for path in map(Path, FIRMWARE[tree.architecture]):
         if path.exists():
             return path
-    raise ToolError("QEMU's UEFI firmware (ovmf) is not installed; `make deps` installs it")
+    name = tree.architecture.name
+    raise ToolError(f"QEMU's UEFI firmware for {name} is missing; `make deps` installs it")
 
 
-def _drives(disks: Disks, efi_directory: Path) -> list[str]:
+def _drives(tree: Tree, disks: Disks, efi_directory: Path) -> list[str]:
     return [
-        *qemu.drive(_firmware(), "if=pflash,readonly=on"),
+        *qemu.drive(_firmware(tree), "if=pflash,readonly=on"),
         *qemu.drive(disks.root, "if=virtio,cache=unsafe,snapshot=on"),
         *qemu.drive(disks.job),
         *qemu.drive(disks.output),
@@ -67,24 +74,18 @@ def _make_efi_directory(tree: Tree, directory: Path) -> Path:
     efi = directory / "efi"
     (efi / "EFI/BOOT").mkdir(parents=True)
     (efi / "EFI/freebsd").mkdir()
-    shutil.copyfile(tree.root / "boot/loader.efi", efi / "EFI/BOOT/BOOTX64.EFI")
+    shutil.copyfile(tree.loader, efi / "EFI/BOOT" / LOADER_NAMES[tree.architecture])
     (efi / "EFI/freebsd/loader.env").write_text("rootdev=disk0:\n")
     return efi
-
-
-def _await_prompt(guest: console.Console) -> None:
-    guest.follow(BOOT_LIMIT_SECONDS, lambda: guest.announced("ready") or guest.is_dead)
-    if console.complaints(guest.text) or not guest.announced("ready"):
-        guest.read_until_quiet()
-        raise guest.failure(["the guest did not boot", *console.complaints(guest.text)])
 
 
 def _boot_and_save(tree: Tree, root_disk: Path, cards: Sequence[str], directory: Path) -> None:
     say("booting the guest; later runs resume it")
     efi = _make_efi_directory(tree, directory)
     with scratch_directory() as scratch:
-        monitor, drives = scratch / "monitor", _drives(Disks.create(root_disk, scratch), efi)
-        with qemu.start([*drives, *cards, "-qmp", f"unix:{monitor},server,nowait"]) as guest:
-            _await_prompt(guest)
+        monitor = scratch / "monitor"
+        drives = _drives(tree, Disks.create(root_disk, scratch), efi)
+        with _qemu(tree, [*drives, *cards, "-qmp", f"unix:{monitor},server,nowait"]) as guest:
+            guest.await_boot()
             (directory / "console.log").write_text(guest.text)
             qemu.save(monitor, directory / "state")

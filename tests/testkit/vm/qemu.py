@@ -11,13 +11,19 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from devkit.architecture import AMD64, ARM64, Architecture
 from devkit.process import ToolError, find_program
 
 from . import console
 from .machine import CPUS, MEMORY_MIB, Wiring
 
-# SMAP catches a kernel that touches user memory directly. AVX and ERMS are slow to emulate.
-EMULATED_CPU = "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+rdrand,+smap,+smep,+fsgsbase"
+BOARDS = {AMD64: "q35,sata=off,i8042=off,smbus=off,vmport=off", ARM64: "virt,gic-version=max"}
+EMULATED_CPUS = {
+    # SMAP catches a kernel that touches user memory directly. AVX and ERMS are slow to emulate.
+    AMD64: "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+rdrand,+smap,+smep,+fsgsbase",
+    # PAN does the same, and BTI catches a missing landing pad. Signed pointers are slow.
+    ARM64: "max,pauth=off,sve=off,sme=off",
+}
 
 
 def start(
@@ -25,24 +31,30 @@ def start(
     wiring: Sequence[Wiring] = (),
     memory_mib: int = MEMORY_MIB,
     cpus: int = CPUS,
+    architecture: Architecture = AMD64,
 ) -> AbstractContextManager[console.Console]:
     """`guest` holds the options that say what to boot."""
     environment = [entry for card in wiring for entry in card.environment]
-    command = ["env", *environment, *machine(wiring, memory_mib, cpus), *guest]
+    command = ["env", *environment, *machine(wiring, memory_mib, cpus, architecture), *guest]
     command += [word for card in wiring for word in card.live]
     return console.attached_to(command, [file for card in wiring for file in card.descriptors])
 
 
 def machine(
-    wiring: Sequence[Wiring] = (), memory_mib: int = MEMORY_MIB, cpus: int = CPUS
+    wiring: Sequence[Wiring] = (),
+    memory_mib: int = MEMORY_MIB,
+    cpus: int = CPUS,
+    architecture: Architecture = AMD64,
 ) -> list[str]:
-    accelerator, cpu = ("kvm", "host") if kvm_works() else ("tcg,thread=multi", EMULATED_CPU)
+    accelerator, cpu = "tcg,thread=multi", EMULATED_CPUS[architecture]
     if any(card.saved is None for card in wiring):
         # QEMU's PCI proxy garbles register accesses that overlap.
-        accelerator, cpu = "tcg,thread=single", EMULATED_CPU
+        accelerator = "tcg,thread=single"
+    elif architecture == AMD64 and kvm_works():
+        accelerator, cpu = "kvm", "host"
     return [
-        str(find_program("qemu-system-x86_64")),
-        *("-nodefaults", "-machine", "q35,sata=off,i8042=off,smbus=off,vmport=off"),
+        str(find_program(f"qemu-system-{architecture.cpu}")),
+        *("-nodefaults", "-machine", BOARDS[architecture]),
         *("-accel", accelerator, "-cpu", cpu, "-smp", str(cpus), "-m", str(memory_mib)),
         *("-display", "none", "-nic", "none", "-serial", "stdio"),
     ]

@@ -3,7 +3,7 @@
 
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,10 +14,13 @@ from devkit.tree import Tree
 
 from . import bhyve, console, freebsd, image
 from .job import Job, write_disk
-from .machine import MEMORY_MIB, Disks
+from .machine import Disks
 from .records import Kind, RecordReader
 
 PROMPT_INTERVAL_SECONDS = 0.1
+
+# Starts a guest that waits for its job, and ends it.
+Hypervisor = Callable[[Tree, Disks, Job], AbstractContextManager[console.Console]]
 
 
 @dataclass
@@ -54,18 +57,16 @@ def run(
     stdout: BinaryIO,
     stderr: BinaryIO,
     destination: Path = Path(),
+    hypervisor: Hypervisor | None = None,
 ) -> int:
     """Return the command's exit status. Fetched files go to `destination`."""
+    start = hypervisor or (bhyve.start if bhyve.can_run(tree, job) else freebsd.start)
     root_disk = image.root_disk(tree, clients)
     with scratch_directory() as scratch:
         write_disk(job, scratch / "job.img")
         disks = Disks.create(root_disk, scratch)
         results = _Results(stdout, stderr, scratch / "partial", destination)
-        if bhyve.is_usable() and not job.wiring and job.memory_mib == MEMORY_MIB:
-            machine: AbstractContextManager[console.Console] = bhyve.start(disks, scratch)
-        else:
-            machine = freebsd.start(tree, disks, job.wiring, job.memory_mib)
-        with machine as guest, disks.output.open("rb") as output_disk:
+        with start(tree, disks, job) as guest, disks.output.open("rb") as output_disk:
             _supervise(guest, RecordReader(output_disk), results, job.timeout_seconds)
             if results.status is None:
                 raise guest.failure(["the guest sent no exit status"])

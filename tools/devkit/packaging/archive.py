@@ -92,8 +92,8 @@ def _summary(items: Sequence[Item], places: Places, system: Tree) -> dict[str, o
         "maintainer": _port_variable("MAINTAINER"),
         # pkg requires one, and this is what a port without one gets.
         "www": "UNKNOWN",
-        "abi": f"FreeBSD:{system.major_version}:amd64",
-        "arch": f"freebsd:{system.major_version}:x86:64",
+        "abi": f"FreeBSD:{system.major_version}:{system.architecture.processor}",
+        "arch": f"freebsd:{system.major_version}:{system.architecture.cpu.removesuffix('_64')}:64",
         "prefix": places.prefix,
         "flatsize": sum(len(item.data) for item in items),
         "licenselogic": "single",
