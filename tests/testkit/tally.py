@@ -14,6 +14,8 @@ from devkit.process import ToolError, say
 # Starts the reason for a test that another run is meant for, and is followed by that run.
 LEFT_TO = "left to "
 NO_TREE = "there is no FreeBSD tree"
+ON_AMD64 = f"{LEFT_TO}a run with an amd64 tree"
+ON_ARM64 = f"{LEFT_TO}a run with an arm64 tree"
 
 
 def is_strict() -> bool:

@@ -52,6 +52,6 @@ def _missing_landing_pads(elf: Elf) -> Iterator[str]:
     ]
     targets = {elf.place(one.symbol, one.addend) for one in pointers}
     for function in elf.functions():
-        if function.is_global or elf.place(function) in targets:
-            if int.from_bytes(elf.code(function)[:4], "little") not in LANDING_PADS:
-                yield f"{function.name} is called through a pointer, and has no landing pad"
+        is_target = function.is_global or elf.place(function) in targets
+        if is_target and int.from_bytes(elf.code(function)[:4], "little") not in LANDING_PADS:
+            yield f"{function.name} is called through a pointer, and has no landing pad"
