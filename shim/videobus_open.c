@@ -23,7 +23,10 @@ static LIST_HEAD(, vbk_file) vbk_files = LIST_HEAD_INITIALIZER(vbk_files);
 static struct mtx vbk_files_mtx;
 MTX_SYSINIT(vbk_files, &vbk_files_mtx, "videobus files", MTX_DEF);
 
-/* Files whose close has not finished. */
+/*
+ * Files whose close has not finished.  The core's count of open files orders an
+ * increment before an unload.  A decrement releases the close's work to it.
+ */
 static u_int vbk_unfinished;
 
 /*

@@ -30,7 +30,7 @@ struct vbk_notifier {
 	struct mtx	mtx;
 	struct selinfo	sel;
 	struct sigio	*sigio;
-	bool		async;
+	bool		async;	/* under mtx */
 };
 
 struct vbk_notifier *
@@ -55,12 +55,21 @@ vbk_notifier_destroy(struct vbk_notifier *n)
 	free(n, M_VIDEOBUS);
 }
 
+/*
+ * selwakeup() looks for pollers with no lock, and could do so before the change
+ * is visible to them.  So it shares our mutex with selrecord().
+ */
 void
 vbk_notify(struct vbk_notifier *n)
 {
+	bool async;
+
+	mtx_lock(&n->mtx);
 	selwakeup(&n->sel);
-	KNOTE_UNLOCKED(&n->sel.si_note, 0);
-	if (atomic_load_bool(&n->async))
+	KNOTE_LOCKED(&n->sel.si_note, 0);
+	async = n->async;
+	mtx_unlock(&n->mtx);
+	if (async)
 		pgsigio(&n->sigio, SIGIO, 0);
 }
 
@@ -80,7 +89,9 @@ vbk_signal_ioctl(struct file *fp, u_long command, int *value)
 		*value = fgetown(&n->sigio);
 		return (0);
 	default:
-		atomic_store_bool(&n->async, *value != 0);
+		mtx_lock(&n->mtx);
+		n->async = *value != 0;
+		mtx_unlock(&n->mtx);
 		return (0);
 	}
 }
@@ -89,6 +100,7 @@ int
 vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
     struct thread *td)
 {
+	struct vbk_notifier *n;
 	uint32_t ready, wanted;
 
 	wanted = ((events & VBK_POLL_READ) != 0 ? VBR_READABLE : 0) |
@@ -100,7 +112,10 @@ vbk_poll(struct file *fp, int events, struct ucred *cred __unused,
 	vbr_prepare_to_poll(vbk_core(fp), wanted);
 	ready = vbr_readiness(vbk_core(fp), wanted);
 	if (ready == 0) {
-		selrecord(td, &vbr_notifier(vbk_core(fp))->sel);
+		n = vbr_notifier(vbk_core(fp));
+		mtx_lock(&n->mtx);
+		selrecord(td, &n->sel);
+		mtx_unlock(&n->mtx);
 		/* A change just before selrecord() has woken nobody. */
 		ready = vbr_readiness(vbk_core(fp), wanted);
 	}

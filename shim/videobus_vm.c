@@ -137,10 +137,26 @@ vbk_memory_free(struct vbk_memory *mem)
 	vm_object_deallocate(mem->object);
 }
 
+/* It cannot rise from 1 meanwhile, and freeing takes the object's lock. */
 bool
 vbk_memory_is_mapped(const struct vbk_memory *mem)
 {
 	return (atomic_load_int(&mem->object->ref_count) > 1);
+}
+
+/*
+ * An unmapping moves the mark of a write from the page table to the page, and
+ * only the lock on the page's list of mappings orders the two.
+ * pmap_is_modified() may return without taking that lock, but
+ * pmap_page_exists_quick() always takes it.
+ */
+static bool
+vbk_page_is_pristine(vm_page_t m)
+{
+	if (pmap_is_modified(m))
+		return (false);
+	(void)pmap_page_exists_quick(kernel_pmap, m);
+	return (m->dirty == 0);
 }
 
 bool
@@ -157,8 +173,7 @@ vbk_memory_is_pristine(const struct vbk_memory *mem)
 		m = vm_page_grab_unlocked(mem->object, index, VM_ALLOC_NOCREAT);
 		if (m == NULL)
 			return (false);
-		/* An unmapping moves the mark from the first to the second. */
-		pristine = !pmap_is_modified(m) && m->dirty == 0;
+		pristine = vbk_page_is_pristine(m);
 		vm_page_xunbusy(m);
 	}
 	return (pristine);

@@ -53,23 +53,24 @@ static void
 uvc_service_task(void *arg, int pending __unused)
 {
 	struct uvc_softc *sc = arg;
-	bool resumed;
+	bool resumed, suspended;
 
 	/* Stopping a camera that is saving power resumes it. */
-	if (atomic_load_int(&sc->sc_phase) != UVC_ATTACHED)
+	if (atomic_load_acq_int(&sc->sc_phase) != UVC_ATTACHED)
 		return;
-	resumed = atomic_readandclear_int(&sc->sc_resumed) != 0;
+	resumed = atomic_testandclear_int(&sc->sc_power, UVC_RESUMED_BIT) != 0;
 	if (resumed)
 		uvc_status_resume(sc);
-	uvc_camera_service(sc->sc_camera,
-	    atomic_load_int(&sc->sc_suspended) != 0, resumed);
+	suspended =
+	    (atomic_load_int(&sc->sc_power) & 1U << UVC_SUSPENDED_BIT) != 0;
+	uvc_camera_service(sc->sc_camera, suspended, resumed);
 }
 
 void
 uvc_schedule_service(struct uvc_softc *sc, int delay)
 {
 	/* Power saving can suspend a device that is freeing its taskqueues. */
-	if (atomic_load_int(&sc->sc_phase) == UVC_ATTACHED)
+	if (atomic_load_acq_int(&sc->sc_phase) == UVC_ATTACHED)
 		taskqueue_enqueue_timeout(sc->sc_service_tq, &sc->sc_service,
 		    delay);
 }
@@ -238,7 +239,7 @@ uvc_attach(device_t dev)
 		return (error);
 	}
 	uvc_add_sysctls(sc);
-	atomic_store_int(&sc->sc_phase, UVC_ATTACHED);
+	atomic_store_rel_int(&sc->sc_phase, UVC_ATTACHED);
 	/* A bulk stream may have started, and even broken, by now. */
 	uvc_schedule_service(sc, UVC_SERVICE_DELAY);
 	return (0);
@@ -249,7 +250,7 @@ uvc_suspend(device_t dev)
 {
 	struct uvc_softc *sc = device_get_softc(dev);
 
-	atomic_store_int(&sc->sc_suspended, 1);
+	atomic_set_int(&sc->sc_power, 1U << UVC_SUSPENDED_BIT);
 	uvc_schedule_service(sc, 0);
 	return (0);
 }
@@ -259,8 +260,7 @@ uvc_resume(device_t dev)
 {
 	struct uvc_softc *sc = device_get_softc(dev);
 
-	atomic_store_int(&sc->sc_suspended, 0);
-	atomic_store_rel_int(&sc->sc_resumed, 1);
+	atomic_store_int(&sc->sc_power, 1U << UVC_RESUMED_BIT);
 	uvc_schedule_service(sc, 0);
 	return (0);
 }

@@ -15,6 +15,10 @@ enum uvc_phase {
 	UVC_DETACHING,	/* only the detaching thread is left */
 };
 
+/* Bits in one word, so that a resume never shows beside the suspend it ended. */
+#define	UVC_SUSPENDED_BIT	0
+#define	UVC_RESUMED_BIT		1	/* since the last service */
+
 struct uvc_softc {
 	device_t		sc_dev;
 	struct usb_device	*sc_udev;
@@ -27,10 +31,13 @@ struct uvc_softc {
 	struct sysctl_ctx_list	sc_sysctls;
 	uint32_t		sc_claimed;	/* a bit for each index */
 	uint8_t			sc_index;	/* of the control interface */
-	/* Atomic. */
+	/*
+	 * Atomic.  UVC_ATTACHED publishes the members above to the service.
+	 * Other phases reach their readers through a taskqueue or a bus's lock,
+	 * or are polled for.
+	 */
 	u_int			sc_phase;
-	u_int			sc_suspended;
-	u_int			sc_resumed;	/* since the last service */
+	u_int			sc_power;
 };
 
 MALLOC_DECLARE(M_UVC);

@@ -171,7 +171,8 @@ struct videobus_stream_info {
 
 /*
  * A borrowed buffer.  The memory is wired and starts on a page boundary; in the
- * kernel it suits bus_dmamap_load(9).  Processes can change it at any time.
+ * kernel it suits bus_dmamap_load(9).  It is cached, so DMA needs
+ * bus_dmamap_sync(9) before and after.  Processes can change it at any time.
  * The loan ends at videobus_complete(), or else when vs_stopcb returns.
  */
 struct vid_buffer {

@@ -151,6 +151,7 @@ void
 vbp_program_sync(struct vbp_softc *sc)
 {
 	bus_dmamap_sync(sc->program_tag, sc->program_map, BUS_DMASYNC_PREWRITE);
+	/* A running card must not find a jump before its target. */
 	wmb();
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
-//! Frame memory. Processes and devices change it at will, so no reference into it is ever made.
+//! Frame memory. Processes and devices change it at will, so no slice of it is ever made.
 
 use core::ptr;
-use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use videobus::platform::{self, Placement};
 use videobus::{Errno, Result};
@@ -23,6 +23,13 @@ impl Memory {
         Ok(self.0.base.wrapping_add(at))
     }
 
+    fn word(&self, at: usize) -> Result<&AtomicU32> {
+        let word = self.range(at, size_of::<u32>())?.cast::<u32>();
+        Errno::EINVAL.unless(word.is_aligned())?;
+        // SAFETY: the word is aligned, and mapped for as long as it is borrowed.
+        Ok(unsafe { AtomicU32::from_ptr(word) })
+    }
+
     /// A new reference to the VM object, for a mapping.
     pub fn reference(&self) -> *mut sys::vm_object {
         // SAFETY: the memory is allocated.
@@ -31,11 +38,13 @@ impl Memory {
 }
 
 impl platform::Memory for Memory {
-    const PAGE_SIZE: usize = sys::VBK_PAGE_SIZE as usize;
+    fn page_size() -> usize {
+        sys::VBK_PAGE_SIZE as usize
+    }
 
     fn allocate(size: usize, placement: Placement) -> Result<Self> {
         let Placement { contiguous, below_4g, watched } = placement;
-        Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::PAGE_SIZE))?;
+        Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::page_size()))?;
         let mut raw = sys::vbk_memory { object: ptr::null_mut(), base: ptr::null_mut(), size: 0 };
         // SAFETY: the size is a whole number of pages.
         check(unsafe { sys::vbk_memory_alloc(&mut raw, size, contiguous, below_4g, watched) })?;
@@ -64,11 +73,12 @@ impl platform::Memory for Memory {
         Ok(())
     }
 
+    fn load(&self, at: usize) -> Result<u32> {
+        Ok(self.word(at)?.load(Relaxed))
+    }
+
     fn add(&self, at: usize, amount: u32) -> Result {
-        let word = self.range(at, size_of::<u32>())?.cast::<u32>();
-        Errno::EINVAL.unless(word.is_aligned())?;
-        // SAFETY: the word is mapped and aligned.
-        unsafe { AtomicU32::from_ptr(word) }.fetch_add(amount, SeqCst);
+        self.word(at)?.fetch_add(amount, Relaxed);
         Ok(())
     }
 

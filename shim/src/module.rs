@@ -13,7 +13,8 @@ use videobus::{Errno, Result, Videobus};
 use crate::kernel::Kernel;
 use crate::{matches_header, status, sys};
 
-/// A reference made by `Arc::into_raw`, from load to unload.
+/// A reference made by `Arc::into_raw`, from load to unload. Its store releases and its loads
+/// acquire, since a sysctl or a dying jail can come for it while it is being made.
 static SYSTEM: AtomicPtr<Videobus<Kernel>> = AtomicPtr::new(ptr::null_mut());
 
 /// For entry points only: `vbr_unload` comes after every way into the module is shut.

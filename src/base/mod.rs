@@ -1,6 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! What every layer builds on: the platform, frame memory, pictures and errors.
 
+// tests/ordering builds the core a second time, with atomics that loom can reorder.
+#[cfg(loom)]
+#[path = "../../tests/ordering/atomic.rs"]
+pub(crate) mod atomic;
+#[cfg(not(loom))]
+pub(crate) use core::sync::atomic;
+
 mod call;
 pub(crate) mod coded;
 pub mod picture;

@@ -89,18 +89,20 @@ pub struct Placement {
 /// only ever copied. Copies never sleep and never run under a mutex; a range outside is EINVAL.
 /// Allocating and dropping may sleep, and mappings outlive the value.
 pub trait Memory: Send + Sync + Sized {
-    const PAGE_SIZE: usize;
-
+    fn page_size() -> usize;
     /// `size` is a multiple of the page size.
     fn allocate(size: usize, placement: Placement) -> Result<Self>;
     fn write(&self, at: usize, bytes: &[u8]) -> Result;
     fn read(&self, at: usize, bytes: &mut [u8]) -> Result;
     /// Copies the first `size` bytes of another buffer.
     fn copy_from(&self, source: &Self, size: usize) -> Result;
-    /// Adds to the 32-bit word at `at`, a multiple of four: atomically, and after earlier writes.
+    /// The 32-bit word at `at`, a multiple of four. It is read atomically, and orders nothing.
+    fn load(&self, at: usize) -> Result<u32>;
+    /// Adds to such a word atomically. That orders nothing either.
     fn add(&self, at: usize, amount: u32) -> Result;
     fn is_mapped(&self) -> bool;
-    /// Whether it is watched, and no process has ever written to it. May sleep.
+    /// Whether it is watched, and no process has ever written to it. A write shows here no later
+    /// than in the memory. May sleep.
     fn is_pristine(&self) -> bool;
 }
 
@@ -130,7 +132,8 @@ pub trait Caller<Memory> {
     fn copy_out_frame(&self, from: &Memory, at: usize, size: usize, address: u64) -> Result;
 }
 
-/// Tells select, poll, kqueue and SIGIO to look again.
+/// Tells select, poll, kqueue and SIGIO to look again. It must order a poller's enlisting against
+/// `notify` as one mutex would, so that the poller sees every change for which it is not woken.
 pub trait Notifier: Send + Sync + Sized {
     fn new() -> Result<Self>;
     /// Never sleeps. It may call a file's `readiness`, so the core holds none of its mutexes.

@@ -7,9 +7,9 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::{Deref, Range};
-use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use crate::base::atomic::AtomicU32;
 use crate::base::picture::Sink;
 use crate::base::platform::{Job, Memory, Nanos, Placement, Platform, SECOND, SleepLock, Timer};
 use crate::base::settings::{Setting, Settings};
@@ -66,8 +66,8 @@ impl<P: Platform> Buffer<P> {
         wired_size::<P>(self.size)
     }
 
-    /// After a "no", whatever the former holders did with the memory is over.
     pub(crate) fn is_pinned(&self) -> bool {
+        // After a "no", whatever the former holders did with the memory is over.
         self.pins.load(Acquire) > 0
     }
 }
@@ -77,6 +77,7 @@ pub(crate) struct Pinned<P: Platform>(Arc<Buffer<P>>);
 
 impl<P: Platform> Pinned<P> {
     pub fn new(buffer: Arc<Buffer<P>>) -> Self {
+        // Relaxed: a spare's first pin is taken under the mutex under which it was found free.
         buffer.pins.fetch_add(1, Relaxed);
         Self(buffer)
     }
@@ -98,12 +99,13 @@ impl<P: Platform> Deref for Pinned<P> {
 
 impl<P: Platform> Drop for Pinned<P> {
     fn drop(&mut self) {
+        // The holder may have no lock, so this alone puts its copies before the next holder's.
         self.0.pins.fetch_sub(1, Release);
     }
 }
 
 pub(crate) fn wired_size<P: Platform>(size: usize) -> usize {
-    size.checked_next_multiple_of(P::Memory::PAGE_SIZE).unwrap_or(usize::MAX)
+    size.checked_next_multiple_of(P::Memory::page_size()).unwrap_or(usize::MAX)
 }
 
 pub(crate) fn mebibytes(limit: &Setting) -> usize {

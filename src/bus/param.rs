@@ -3,10 +3,11 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::{Limits, Param, ParamFlags, ParamState, ParamValue};
 use crate::base::abi;
+use crate::base::atomic::AtomicI32;
 use crate::base::platform::Nanos;
 use crate::base::watched::Watched;
 use crate::base::{Errno, Name, Result, fallible};
@@ -83,6 +84,7 @@ pub(crate) struct Conditions {
     pub inactive: Watched,
     /// Counts the changes of the limits, each after it is complete.
     pub revision: Watched,
+    /// Relaxed: `revision` publishes them.
     limits: [AtomicI32; 4],
 }
 

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Frames that stand in for missing ones: repeats, a placeholder, or black.
 
+use core::sync::atomic::Ordering::Acquire;
+
 use super::delivery::Newest;
 use super::queue::Outcome;
 use super::{Coding, Feed, Kept, StateGuard, Stream};
 use crate::base::User;
+use crate::base::atomic::fence;
 use crate::base::picture::{Framing, write_black};
 use crate::base::platform::{Memory, Mutex, Nanos, Platform};
 
@@ -62,8 +65,10 @@ impl<P: Platform> Stream<P> {
         let Some(buffer) = state.take_spare(frame.used) else { return state };
         drop(state);
         let source = frame.buffer.memory();
-        let is_intact =
-            buffer.memory().copy_from(source, frame.used).is_ok() && source.is_pristine();
+        let is_copied = buffer.memory().copy_from(source, frame.used).is_ok();
+        // The copy must end before the check, or it could pick up a write that the check misses.
+        fence(Acquire);
+        let is_intact = is_copied && source.is_pristine();
 
         let mut state = self.state.lock();
         let frame = Kept { buffer, ..frame };

@@ -3,10 +3,11 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::bulletin::Bulletin;
 use super::{Config, ConfigGuard, Driver, Stream, StreamEntry, StreamSpec};
+use crate::base::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use crate::base::platform::{Caller, Nanos, Platform, SleepLock};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
@@ -68,15 +69,18 @@ pub struct LiveBus<P: Platform> {
     /// How many readers are streaming.
     pub(crate) readers: Arc<Watched>,
     /// Recording has been switched off, and its drivers may still have readers' buffers.
+    /// The registry's lock orders this, and the setting with it.
     pub(crate) recall_due: AtomicBool,
-    /// Its owner's jail has gone, and a new one may have that id by now.
+    /// Its owner's jail has gone, and a new one may have that id by now. The system's lock on
+    /// its jails puts this before any call from the new one.
     pub(crate) is_orphan: AtomicBool,
+    /// This and the next two are relaxed: each stands alone, and publishes nothing.
     share_all: AtomicBool,
     /// `VB_OPTION_*`.
     pub(crate) options: AtomicU32,
     /// `VB_COLORS_*`.
     pub(crate) colors: AtomicU32,
-    /// When the configuration lock was last taken.
+    /// When the configuration lock was last taken. That lock orders it.
     locked_at: AtomicU64,
     config: P::SleepLock<Config<P>>,
     /// Its lists change only under the configuration lock.
@@ -223,7 +227,6 @@ impl<P: Platform> LiveBus<P> {
 
     pub(crate) fn recall_buffers(&self) {
         let mut config = self.configure_uninterruptibly();
-        self.recall_due.store(false, Relaxed);
         for index in 0..config.streams.len() {
             let stream = config.streams.get(index).map(|entry| entry.stream.clone());
             stream.inspect(|stream| stream.recall_buffers(&mut config));

@@ -32,7 +32,6 @@ mod state;
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::AtomicU32;
 
 pub use assembler::Assembler;
 pub(crate) use config::{Config, ConfigGuard, Priority};
@@ -52,6 +51,7 @@ pub(crate) use sharing::Client;
 use state::State;
 pub use videobus_driver::{Completion, Controller, Fault, Payload, Reason, Role, StreamFlags};
 
+use crate::base::atomic::AtomicU32;
 use crate::base::picture::{Format, Mode};
 use crate::base::platform::{Mutex, MutexGuard, Notifier, Placement, Platform};
 use crate::base::pool::Pool;
@@ -110,6 +110,7 @@ pub struct Stream<P: Platform> {
     pub(crate) is_output: bool,
     /// The registry keeps a second reference, and so knows how long the stream counts.
     pub(crate) owner: Arc<User>,
+    /// Relaxed: it is only shown to users.
     pub(crate) opens: AtomicU32,
     pub(crate) notifier: P::Notifier,
     pub(crate) spec: StreamSpec,

@@ -40,7 +40,8 @@ impl<P: Platform> WrittenFrame<'_, P> {
 
 /// Reads a byte of each page, which brings it in.
 fn page_in<P: Platform>(caller: &P::Caller, address: u64, size: usize) -> Result {
-    let offsets = (0..size.div_ceil(P::Memory::PAGE_SIZE)).map(|page| page * P::Memory::PAGE_SIZE);
+    let page = P::Memory::page_size();
+    let offsets = (0..size.div_ceil(page)).map(|index| index * page);
     offsets.chain(size.checked_sub(1)).try_for_each(|offset| {
         caller.copy_in(address.checked_add(offset as u64).ok_or(Errno::EFAULT)?, &mut [0])
     })

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Who may use a stream that somebody else is using.
 
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::Config;
 use super::note::Note;
 use super::{Access, FileId, Stream};
 use crate::base::abi::{self, vb_user};
+use crate::base::atomic::AtomicBool;
 use crate::base::platform::{Caller, Identity, Mutex, Platform};
 use crate::base::{Errno, Result, User};
 
@@ -14,6 +15,7 @@ use crate::base::{Errno, Result, User};
 pub(crate) struct Client<'a, P: Platform> {
     pub file: FileId,
     /// Set before the file's queue is freed, so that a call under way cannot make another.
+    /// The configuration lock orders it.
     pub revoked: &'a AtomicBool,
     pub caller: &'a P::Caller,
 }

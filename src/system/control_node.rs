@@ -2,11 +2,12 @@
 //! An open `/dev/vbctl`: the control interface, and the userland device that may attach to it.
 
 use alloc::sync::Arc;
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::Videobus;
 use crate::base::abi::ioctl::VBIOC_ATTACH;
 use crate::base::abi::{vb_attach, vb_placeholder};
+use crate::base::atomic::AtomicBool;
 use crate::base::picture::FormatRequest;
 use crate::base::platform::{Mutex, Notifier, Platform};
 use crate::base::settings::{Setting, Settings};
@@ -74,6 +75,7 @@ impl<P: Platform> Subject<P> for Arc<Videobus<P>> {
 pub(super) struct ControlNode<P: Platform> {
     system: Arc<Videobus<P>>,
     control: ControlFile,
+    /// Relaxed: `userland` orders it against an attach, and the notifier against a poll.
     pub revoked: AtomicBool,
     notifier: Arc<P::Notifier>,
     /// Set once, by VBIOC_ATTACH.

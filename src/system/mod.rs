@@ -9,11 +9,11 @@ mod recall;
 mod registry;
 
 use alloc::sync::Arc;
-use core::sync::atomic::{AtomicBool, AtomicU64};
 
 pub use file::File;
 use registry::Lists;
 
+use crate::base::atomic::{AtomicBool, AtomicU64};
 use crate::base::platform::{Platform, SleepLock};
 use crate::base::pool::Pool;
 use crate::base::settings::Settings;
@@ -28,7 +28,9 @@ pub struct Videobus<P: Platform> {
     registry: P::SleepLock<Lists<P>>,
     /// Held while buffers are recalled, so that a second caller waits for the first.
     recalling: P::SleepLock<()>,
+    /// Relaxed: the lists are read under their locks, and a notifier orders it for pollers.
     generation: AtomicU64,
+    /// Relaxed: it only picks one thread.
     blanking_explained: AtomicBool,
 }
 

@@ -34,6 +34,9 @@ impl<P: Platform> Videobus<P> {
     fn next_to_recall(&self) -> Option<Arc<LiveBus<P>>> {
         let registry = self.registry.lock_uninterruptibly();
         let due = registry.buses.iter().filter(|bus| bus.recall_due.load(Relaxed));
-        due.min_by_key(|bus| bus.spec.kind == BusKind::Userland).cloned()
+        let next = due.min_by_key(|bus| bus.spec.kind == BusKind::Userland)?;
+        // Under the lock, so that the recall sees the setting of whoever made the mark.
+        next.recall_due.store(false, Relaxed);
+        Some(next.clone())
     }
 }

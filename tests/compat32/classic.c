@@ -125,7 +125,8 @@ capture_classic_ring(int fd)
 	for (int count = 0; count < FRAMES; count++) {
 		slot = count % SLOTS;
 		await(fd, POLLIN);
-		CHECK((ring->active & 1 << slot) != 0);
+		CHECK((__atomic_load_n(&ring->active, __ATOMIC_ACQUIRE) &
+		    1 << slot) != 0);
 		emit_stamped(area + slot * PITCH);
 		__sync_fetch_and_and(&ring->active, ~(1 << slot));
 		__sync_fetch_and_sub(&ring->num_active_bufs, 1);

@@ -21,6 +21,7 @@ struct State {
 pub(crate) struct Decoder<U> {
     usb: U,
     extensions: Extensions,
+    /// Changes under `state`. Relaxed: its readers need nothing else of that.
     is_shut: AtomicBool,
     /// Taken by the bus's callbacks, so its holder never waits for the bus.
     state: Mutex<State>,

@@ -11,7 +11,7 @@ const POLL_MS: u32 = 5;
 /// Fewer damaged frames than this say nothing of the setting.
 const STARVED_FRAMES: u64 = 4;
 
-/// It has one writer.
+/// It has one writer at a time, under the pipe's mutex. Relaxed: readers only want an estimate.
 #[derive(Default)]
 pub struct Counter(AtomicU64);
 
@@ -28,6 +28,7 @@ impl Counter {
 /// Of one pipe, since it was opened.
 #[derive(Default)]
 pub struct Health {
+    /// Relaxed: the taskqueue orders it before the service that the break schedules.
     is_broken: AtomicBool,
     /// Or bulk transfers. The empty ones are not among them.
     pub packets: Counter,

@@ -78,8 +78,9 @@ struct meteor_capframe {
 #define	METEORCAPFRM	_IOW('x', 2, struct meteor_capframe)
 
 /*
- * This starts the first page after the slots.  Having read a frame, clear its
- * bit and lower the count, each with an atomic operation.
+ * This starts the first page after the slots.  Before reading a frame, find its
+ * bit set with atomic_load_acq_int().  Afterwards, clear the bit with
+ * atomic_clear_rel_int(), and lower the count with atomic_subtract_int().
  */
 struct meteor_mem {
 	int		frame_size;	/* without the timestamp */

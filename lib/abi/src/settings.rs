@@ -14,6 +14,7 @@ pub struct Setting {
     /// Read once, at load.
     pub load_time: bool,
     range: RangeInclusive<u32>,
+    /// Relaxed: a setting publishes nothing, and a change that must take hold goes on to lock.
     value: AtomicU32,
 }
 

@@ -51,6 +51,7 @@ impl<T: Send> Slot<T> {
     }
 
     fn replace(&self, state: *mut T) {
+        // It hands the new state over, and takes the old one from the thread that made it.
         let old = self.0.swap(state, Ordering::AcqRel);
         if !old.is_null() {
             // SAFETY: the swap made this thread the only owner of the reference.

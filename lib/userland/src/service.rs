@@ -53,6 +53,7 @@ pub struct Service {
     pub control: Arc<Control>,
     /// Held over callbacks.
     devices: Mutex<Devices>,
+    /// Relaxed: the thread looks again after the system call that wakes it.
     has_ended: AtomicBool,
 }
 

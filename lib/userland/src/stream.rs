@@ -63,6 +63,7 @@ impl State {
 
 pub struct Stream {
     driver: StreamDriver,
+    /// Relaxed: it gets one value, and a run starts under `state` only after that.
     unit: AtomicU32,
     /// Held over each ioctl, so that none meant for one run reaches the next.
     state: Mutex<State>,

@@ -3,9 +3,9 @@
 
 use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicI32, AtomicU32};
 
 use super::scene::{Knobs, Source};
+use crate::base::atomic::{AtomicI32, AtomicU32};
 use crate::base::platform::Platform;
 use crate::base::{Errno, Name, Result, abi, fallible};
 use crate::bus::{Device, DeviceSpec, Param, ParamValue, Port};
@@ -21,6 +21,7 @@ const KNOBS: [(&[u8], i32, i32, i32); 4] = [
     (abi::VID_PARAM_HUE, -180, 180, 0),
 ];
 
+/// Relaxed: each word stands alone, and a picture may mix old and new as a real one does.
 pub(super) struct Decoder {
     port: AtomicU32,
     /// The knobs, and then whether the bars stand still.

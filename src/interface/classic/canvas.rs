@@ -4,10 +4,12 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem::offset_of;
+use core::sync::atomic::Ordering::{Acquire, Release};
 
 use super::geometry::Geometry;
 use super::pixels::Conversion;
 use crate::base::abi::{self, meteor_mem};
+use crate::base::atomic::fence;
 use crate::base::picture::Format;
 use crate::base::platform::{Memory, Platform, SECOND};
 use crate::base::{Buffer, Errno, Result, fallible};
@@ -87,21 +89,35 @@ impl<P: Platform> ControlPage<P> {
     pub fn new(area: Arc<Buffer<P>>, geometry: &Geometry, lowat: i32, hiwat: i32) -> Result<Self> {
         let (frame_size, num_bufs) = (geometry.frame_size() as i32, geometry.slots);
         let page = meteor_mem { frame_size, num_bufs, lowat, hiwat, ..abi::zeroed() };
-        let start = geometry.control_page(P::Memory::PAGE_SIZE);
+        let start = geometry.control_page(P::Memory::page_size());
         area.memory().write(start, bytemuck::bytes_of(&page))?;
         Ok(Self { area, start })
     }
 
+    /// The four members that the kernel heeds. The others are zero.
     pub fn read(&self) -> Result<meteor_mem> {
-        let mut page: meteor_mem = abi::zeroed();
-        self.area.memory().read(self.start, bytemuck::bytes_of_mut(&mut page)).map(|()| page)
+        let load = |member| self.area.memory().load(self.start + member);
+        let page = meteor_mem {
+            lowat: load(offset_of!(meteor_mem, lowat))? as i32,
+            hiwat: load(offset_of!(meteor_mem, hiwat))? as i32,
+            active: load(offset_of!(meteor_mem, active))?,
+            num_active_bufs: load(offset_of!(meteor_mem, num_active_bufs))? as i32,
+            ..abi::zeroed()
+        };
+        // The program has finished reading each slot whose bit was clear.
+        fence(Acquire);
+        Ok(page)
     }
 
     /// Atomically, since the program is clearing other bits and lowering the count meanwhile. The
     /// slot's bit was clear, so adding it sets it.
     pub fn publish(&self, slot: u32) -> Result {
         let memory = self.area.memory();
+        // The frame comes before its bit.
+        fence(Release);
         memory.add(self.start + offset_of!(meteor_mem, active), 1 << slot)?;
+        // The bit comes before the count, which is all that poll(2) looks at.
+        fence(Release);
         memory.add(self.start + offset_of!(meteor_mem, num_active_bufs), 1)
     }
 }

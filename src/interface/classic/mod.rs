@@ -21,7 +21,7 @@ mod timeval;
 mod tuner;
 
 use alloc::sync::Arc;
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use capture::{Activity, Session};
 use channels::Channel;
@@ -29,6 +29,7 @@ use progress::Shared;
 pub use ring::Ring;
 
 use crate::base::abi::node::NodeKind;
+use crate::base::atomic::AtomicBool;
 use crate::base::platform::{Caller, Mutex, Platform, SleepLock};
 use crate::base::{Buffer, Call, Errno, Readiness, Result, User, fallible};
 use crate::stream::ConfigGuard;
@@ -65,6 +66,7 @@ pub(crate) struct ClassicFile<P: Platform> {
     channel: SharedChannel<P>,
     id: FileId,
     dialect: Dialect,
+    /// Relaxed: `revoke` goes on to take every lock under which it matters.
     pub revoked: AtomicBool,
     /// It is not a `/dev/tunerN`.
     captures: bool,

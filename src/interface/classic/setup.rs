@@ -23,7 +23,7 @@ impl<P: Platform> ClassicFile<P> {
         session: &mut Session<P>,
         geometry: &Geometry,
     ) -> Result<Arc<Buffer<P>>> {
-        let page = P::Memory::PAGE_SIZE;
+        let page = P::Memory::page_size();
         let size = (geometry.control_page(page) + page).max(LEAST_AREA);
         if let Some(area) = session.area.as_ref().filter(|area| area.size() >= size) {
             return Ok(area.clone());

@@ -5,11 +5,11 @@ mod change;
 mod query;
 
 use alloc::sync::Arc;
-use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::base::abi::ioctl::*;
 use crate::base::abi::{self, vb_placeholder, vb_status, with};
+use crate::base::atomic::AtomicU64;
 use crate::base::picture::FormatRequest;
 use crate::base::platform::Platform;
 use crate::base::settings::{Setting, Settings};
@@ -54,6 +54,7 @@ pub(crate) trait Subject<P: Platform> {
 
 pub(crate) struct ControlFile {
     writable: bool,
+    /// Relaxed: it publishes nothing.
     seen_generation: AtomicU64,
 }
 

@@ -19,11 +19,11 @@ mod writing;
 
 use alloc::sync::Arc;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicU32};
 
 use expectation::{Expectation, Expected};
 
 use crate::base::abi::{self, v4l2_capability};
+use crate::base::atomic::{AtomicBool, AtomicU32};
 use crate::base::platform::{Mutex, Platform, SleepLock};
 use crate::base::{Buffer, Call, Errno, Name, Readiness, Result, Text};
 use crate::stream::ConfigGuard;
@@ -46,9 +46,11 @@ pub(crate) struct VideoFile<P: Platform> {
     stream: Arc<Stream<P>>,
     id: FileId,
     writable: bool,
+    /// Relaxed: `revoke` goes on to take every lock under which it matters.
     pub revoked: AtomicBool,
     /// Changes under the configuration lock.
     priority: AtomicU32,
+    /// This and the next are relaxed: only the file's own calls change them, and publish nothing.
     has_requested_buffers: AtomicBool,
     /// `read()` has handed out part of a frame.
     mid_frame: AtomicBool,

@@ -4,17 +4,19 @@
 use super::reading::COPY_BUFFERS;
 use super::{Cursor, VideoFile};
 use crate::base::picture::Format;
-use crate::base::platform::{Mutex, Platform};
+use crate::base::platform::{Memory, Mutex, Platform};
 use crate::base::{Call, Errno, Result, Span, Written};
 use crate::stream::{Access, Queue, WrittenFrame};
 
-const PAGE: usize = 4096;
+/// What many producers take for the size of a page, whatever it is.
+const USUAL_PAGE: usize = 4096;
 
 /// Whether a buffer of `size` bytes holds an uncompressed frame and a little more, and so is no
 /// picture of another size. Producers round up to pages, or write the size that they have declared.
-fn is_rounded_up(format: &Format, size: usize, declared: u32) -> bool {
-    let is_little = |extra: usize| extra < PAGE.min(format.size / 4);
-    let is_usual = size == declared as usize || size == format.size.next_multiple_of(PAGE);
+fn is_rounded_up(format: &Format, size: usize, declared: u32, page: usize) -> bool {
+    let is_little = |extra: usize| extra < USUAL_PAGE.min(format.size / 4);
+    let is_paged = |page| format.size.checked_next_multiple_of(page) == Some(size);
+    let is_usual = size == declared as usize || is_paged(USUAL_PAGE) || is_paged(page);
     let extra = size.checked_sub(format.size).filter(|_| !format.pixels.is_compressed());
     extra.is_some_and(|extra| is_usual || is_little(extra))
 }
@@ -63,7 +65,7 @@ impl<P: Platform> VideoFile<P> {
         if written.size == unpadded.size {
             return send(&unpadded, written);
         }
-        if is_rounded_up(format, written.size, declared) {
+        if is_rounded_up(format, written.size, declared, P::Memory::page_size()) {
             return send(format, written.first(format.size));
         }
         Err(self.refuse_size(call, format))

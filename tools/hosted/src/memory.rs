@@ -7,7 +7,7 @@
 
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::ptr;
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rustix::fs::{self, FlockOperation, MemfdFlags, Mode, OFlags, SealFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};
@@ -42,6 +42,13 @@ impl Mapping {
     pub fn range(&self, at: usize, size: usize) -> Result<*mut u8> {
         Errno::EINVAL.unless(at.checked_add(size).is_some_and(|end| end <= self.size))?;
         Ok(self.base.wrapping_add(at))
+    }
+
+    fn word(&self, at: usize) -> Result<&AtomicU32> {
+        let word = self.range(at, size_of::<u32>())?.cast::<u32>();
+        Errno::EINVAL.unless(self.writable && word.is_aligned())?;
+        // SAFETY: the word is aligned, and mapped for writing for as long as it is borrowed.
+        Ok(unsafe { AtomicU32::from_ptr(word) })
     }
 
     pub fn read(&self, at: usize, bytes: &mut [u8]) -> Result {
@@ -139,10 +146,12 @@ impl Memory {
 }
 
 impl platform::Memory for Memory {
-    const PAGE_SIZE: usize = 4096;
+    fn page_size() -> usize {
+        rustix::param::page_size()
+    }
 
     fn allocate(size: usize, placement: Placement) -> Result<Self> {
-        Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::PAGE_SIZE))?;
+        Errno::EINVAL.unless(size > 0 && size.is_multiple_of(Self::page_size()))?;
         platform_allocation(|| Self::create(size, placement))?.map_err(|_| Errno::ENOMEM)
     }
 
@@ -167,11 +176,12 @@ impl platform::Memory for Memory {
         })
     }
 
+    fn load(&self, at: usize) -> Result<u32> {
+        Ok(self.pages.word(at)?.load(Relaxed))
+    }
+
     fn add(&self, at: usize, amount: u32) -> Result {
-        let word = self.pages.range(at, size_of::<u32>())?.cast::<u32>();
-        Errno::EINVAL.unless(word.is_aligned())?;
-        // SAFETY: the word is mapped and aligned.
-        unsafe { AtomicU32::from_ptr(word) }.fetch_add(amount, SeqCst);
+        self.pages.word(at)?.fetch_add(amount, Relaxed);
         Ok(())
     }
 

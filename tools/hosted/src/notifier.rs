@@ -2,8 +2,7 @@
 //! Wakes pollers, and sends SIGIO.
 
 use std::cell::Cell;
-use std::sync::atomic::AtomicI32;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::Mutex;
 
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use videobus::Result;
@@ -12,7 +11,7 @@ use videobus::platform::{self, Nanos};
 use crate::allocator::platform_allocation;
 use crate::machine::Counted;
 use crate::task::{Reason, WaitQueue};
-use crate::witness;
+use crate::{locked, witness};
 
 thread_local! {
     static HOOK: Cell<Option<Box<dyn FnMut()>>> = const { Cell::new(None) };
@@ -20,7 +19,8 @@ thread_local! {
 
 pub struct Notifier {
     pollers: WaitQueue,
-    owner: AtomicI32,
+    /// Locked, so that a new owner sees every change for which it gets no signal.
+    owner: Mutex<i32>,
     _counted: Counted,
 }
 
@@ -37,7 +37,7 @@ impl Notifier {
 
     /// Who gets SIGIO, as for `F_SETOWN`: a process, a negated process group, or 0 for nobody.
     pub fn set_owner(&self, owner: i32) {
-        self.owner.store(owner, SeqCst);
+        *locked(&self.owner) = owner;
     }
 
     /// Runs `work`, and `hook` whenever that notifies. No mutex is held then, so a test can make
@@ -59,7 +59,7 @@ impl platform::Notifier for Notifier {
     fn notify(&self) {
         witness::forbid_under_mutex("notifying");
         self.pollers.wake_all();
-        let owner = self.owner.load(SeqCst);
+        let owner = *locked(&self.owner);
         // To kill(2), group 1 means every process.
         if let Some(id) = Pid::from_raw(owner.saturating_abs()).filter(|_| owner != -1) {
             let kill = if owner > 0 { kill_process } else { kill_process_group };

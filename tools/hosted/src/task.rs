@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Threads that sleep, wake and take signals.
+//!
+//! A sleeper that reads a new generation or a signal must also see the change behind it, and
+//! `is_stalled` compares several words. Nothing here is hot, so all are sequentially consistent.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 
 use videobus::platform::{self, Job, Platform};
@@ -18,6 +18,7 @@ use crate::{Hosted, Machine};
 #[derive(Default)]
 struct Control {
     kicks: WaitQueue,
+    /// Set before a kick and read after the count of kicks, which orders it.
     stopped: AtomicBool,
 }
 
@@ -33,7 +34,7 @@ pub struct Timer {
 fn run(mut job: Box<dyn Job>, control: &Control, running: Class) -> Box<dyn Job> {
     loop {
         let seen = control.kicks.generation();
-        if control.stopped.load(SeqCst) {
+        if control.stopped.load(Relaxed) {
             return job;
         }
         let held = Held::new(running);
@@ -68,7 +69,7 @@ impl Drop for Timer {
     fn drop(&mut self) {
         witness::forbid_under_mutex("stopping a timer");
         witness::check_order(self.running);
-        self.control.stopped.store(true, SeqCst);
+        self.control.stopped.store(true, Relaxed);
         self.control.kicks.wake_all();
         if self.thread.take().is_some_and(|thread| thread.join().is_err()) {
             witness::violation(format_args!("the job {} panicked", self.running.name));

@@ -24,7 +24,8 @@ struct Tail {
 }
 
 static TAILS: Mutex<Vec<Tail>> = Mutex::new(Vec::new());
-/// Spares other streams the lock, which a forked child might find taken.
+/// Spares other streams the lock, which a forked child might find taken. Relaxed: it changes
+/// under that lock, and a stream with a tail is only closed after the call that made the tail.
 static TAIL_COUNT: AtomicUsize = AtomicUsize::new(0);
 
 /// `glob_t`, with the members that the libc crate keeps private.

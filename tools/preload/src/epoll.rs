@@ -40,7 +40,7 @@ impl Member {
 }
 
 static MEMBERS: Mutex<Vec<Member>> = Mutex::new(Vec::new());
-/// Spares other programs the lock.
+/// Spares other programs the lock. Relaxed: it is set before the system call that adds a member.
 static IN_USE: AtomicBool = AtomicBool::new(false);
 
 type Events = *mut epoll_event;
@@ -192,6 +192,7 @@ fn wait_once(
     wait_directly(&mut interests, limit, mask)?;
 
     // A device that is always ready must not starve the rest when there is room for one event.
+    // Relaxed: it is only for fairness.
     static OTHERS_FIRST: AtomicBool = AtomicBool::new(false);
     let others_first = OTHERS_FIRST.fetch_not(Relaxed);
     let mut found = if others_first { other_events(set, room)? } else { Vec::new() };

@@ -41,7 +41,8 @@ macro_rules! interpose {
     };
 }
 
-/// Looked up at first use, since other libraries' constructors may run before ours.
+/// Looked up at first use, since other libraries' constructors may run before ours. Relaxed:
+/// every thread finds the same address, of code that is loaded already.
 pub struct Next(AtomicPtr<c_void>);
 
 impl Next {

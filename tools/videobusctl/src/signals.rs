@@ -11,6 +11,7 @@ use libc::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use libvideobus::Result;
 use signal_hook::flag;
 
+/// Relaxed: a handler has nothing else to tell.
 static RECEIVED: [(c_int, AtomicBool); 3] = [
     (SIGINT, AtomicBool::new(false)),
     (SIGTERM, AtomicBool::new(false)),

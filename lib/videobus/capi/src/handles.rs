@@ -15,7 +15,8 @@ use crate::library::in_use;
 pub type Handle = *mut c_void;
 pub const NO_HANDLE: Handle = ptr::null_mut();
 
-/// One count for all kinds, so that a handle of the wrong kind is never found.
+/// One count for all kinds, so that a handle of the wrong kind is never found. Relaxed: the
+/// numbers need only differ.
 static NEXT: AtomicUsize = AtomicUsize::new(1);
 
 /// The table is never borrowed while a module's code runs, which may call the library.

@@ -117,7 +117,9 @@ impl<S: Scheduler> Memory<S> {
 }
 
 impl<S: Scheduler> platform::Memory for Memory<S> {
-    const PAGE_SIZE: usize = S::PAGE_SIZE;
+    fn page_size() -> usize {
+        S::PAGE_SIZE
+    }
 
     fn allocate(size: usize, placement: Placement) -> Result<Self> {
         assert!(size > 0 && size.is_multiple_of(S::PAGE_SIZE), "{size} bytes of frame memory");
@@ -147,6 +149,12 @@ impl<S: Scheduler> platform::Memory for Memory<S> {
             let piece = &mut page[..PAGE_SIZE.min(size - at)];
             source.read(at, piece).and_then(|()| self.write(at, piece))
         })
+    }
+
+    fn load(&self, at: usize) -> Result<u32> {
+        assert!(at.is_multiple_of(4), "an atomic word at {at}");
+        let mut word = [0; 4];
+        self.read(at, &mut word).map(|()| u32::from_ne_bytes(word))
     }
 
     fn add(&self, at: usize, amount: u32) -> Result {

@@ -87,7 +87,7 @@ fn noise(seed: u64, size: usize) -> Vec<u8> {
 fn convert_on<P: Platform>(from: &Format, frame: &[u8], to: &Format, framing: Framing) -> Vec<u8> {
     assert_eq!(frame.len(), from.size);
     let holding = |bytes: &[u8]| {
-        let size = bytes.len().next_multiple_of(P::Memory::PAGE_SIZE);
+        let size = bytes.len().next_multiple_of(P::Memory::page_size());
         let memory = P::Memory::allocate(size, Placement::default()).unwrap();
         memory.write(0, bytes).unwrap();
         memory

@@ -34,7 +34,7 @@ fn sleep_lock(name: &'static CStr) -> SleepLock<()> {
 }
 
 fn frame() -> Memory {
-    Memory::allocate(4096, Placement::default()).unwrap()
+    Memory::allocate(Memory::page_size(), Placement::default()).unwrap()
 }
 
 fn caller() -> Caller {

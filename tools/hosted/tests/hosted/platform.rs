@@ -60,7 +60,12 @@ fn only_the_interruptible_sleep_lock_heeds_a_signal() {
 fn each_allocation_can_fail() {
     let build = || -> Result<_> {
         let (vector, arc) = (fallible::with_capacity::<u8>(3)?, fallible::arc([1u8; 3])?);
-        Ok((vector, arc, Mutex::new(c"made", ())?, Memory::allocate(4096, Placement::default())?))
+        Ok((
+            vector,
+            arc,
+            Mutex::new(c"made", ())?,
+            Memory::allocate(Memory::page_size(), Placement::default())?,
+        ))
     };
     assert_eq!(ALLOCATIONS.count(build).1, 4);
     for index in 0..4 {
@@ -86,19 +91,20 @@ fn a_simulated_process_has_only_the_memory_it_was_given() {
 
 #[test]
 fn a_mapping_counts_and_outlives_its_memory() {
-    let memory = Memory::allocate(8192, Placement::default()).unwrap();
+    let size = 2 * Memory::page_size();
+    let memory = Memory::allocate(size, Placement::default()).unwrap();
     assert!(!memory.is_mapped());
     drop(memory.map(true).unwrap());
     // Another test's fork holds a copy of the mapping until it execs.
     eventually("nothing maps it", || !memory.is_mapped());
     let mapping = memory.map(false).unwrap();
     assert!(memory.is_mapped());
-    assert_eq!(memory.write(8190, b"abc"), Err(Errno::EINVAL));
+    assert_eq!(memory.write(size - 2, b"abc"), Err(Errno::EINVAL));
     assert_eq!(mapping.write(0, b"a"), Err(Errno::EACCES));
-    memory.write(8190, b"ab").unwrap();
+    memory.write(size - 2, b"ab").unwrap();
     drop(memory);
     let mut bytes = [9; 3];
-    mapping.read(8189, &mut bytes).unwrap();
+    mapping.read(size - 3, &mut bytes).unwrap();
     assert_eq!(&bytes, b"\0ab");
 }
 

@@ -73,7 +73,7 @@ impl Frame {
     pub fn new(fourcc: &[u8; 4], (width, height): (u32, u32)) -> Self {
         let format = Format::plain(u32::from_le_bytes(*fourcc), width, height).unwrap();
         // libswscale's vector code may run a little past the end.
-        let size = format.size.next_multiple_of(Memory::PAGE_SIZE) + Memory::PAGE_SIZE;
+        let size = format.size.next_multiple_of(Memory::page_size()) + Memory::page_size();
         Self { format, memory: Memory::allocate(size, Placement::default()).unwrap() }
     }
 

@@ -32,7 +32,7 @@ fn format(input: &mut Input<'_>) -> Format {
 }
 
 fn holding(size: usize, byte: impl Fn(usize) -> u8) -> Memory<Solo> {
-    let size = size.next_multiple_of(Memory::<Solo>::PAGE_SIZE);
+    let size = size.next_multiple_of(Memory::<Solo>::page_size());
     let memory = Memory::allocate(size, Placement::default()).unwrap();
     memory.write(0, &(0..size).map(byte).collect::<Vec<_>>()).unwrap();
     memory

@@ -5,7 +5,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
@@ -27,6 +27,7 @@ pub struct Server {
     name: String,
     secret: u64,
     table: Arc<Table>,
+    /// Relaxed: it publishes nothing, and exactly one thread takes it to zero.
     idle_threads: AtomicUsize,
 }
 
@@ -66,7 +67,7 @@ impl Server {
 
     fn add_thread(self: &Arc<Self>) {
         let server = self.clone();
-        self.idle_threads.fetch_add(1, SeqCst);
+        self.idle_threads.fetch_add(1, Relaxed);
         self.table.spawn(move |_| server.accept_calls());
     }
 
@@ -76,14 +77,14 @@ impl Server {
                 std::thread::sleep(ACCEPT_RETRY);
                 continue;
             };
-            if self.idle_threads.fetch_sub(1, SeqCst) == 1 {
+            if self.idle_threads.fetch_sub(1, Relaxed) == 1 {
                 self.add_thread();
             }
             self.serve(socket);
-            if self.idle_threads.load(SeqCst) >= MOST_IDLE_THREADS {
+            if self.idle_threads.load(Relaxed) >= MOST_IDLE_THREADS {
                 return;
             }
-            self.idle_threads.fetch_add(1, SeqCst);
+            self.idle_threads.fetch_add(1, Relaxed);
         }
     }
 
