@@ -17,7 +17,10 @@ from .tally import LEFT_TO, NO_TREE, Tally
 
 CASES = sorted(path.stem for path in (ROOT / "tests/testkit/cases").glob("test_*.py"))
 # These boot guests, longest first.
-GUEST_CASES = ("test_packaging", "test_bttv", "test_vm", "test_bench", "test_uvc_camera")
+GUEST_CASES = (
+    *("test_packaging", "test_bttv", "test_linux_programs", "test_vm", "test_bench"),
+    "test_uvc_camera",
+)
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
 LONG_TESTS: dict[str | None, str] = {
     "uvc": "a_hundred_unplugs",

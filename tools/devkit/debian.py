@@ -19,7 +19,7 @@ GUEST_PACKAGES = (
 )
 LINT_PACKAGES = ("mandoc", "shellcheck")
 CLIENT_PACKAGES = (
-    *("chromium", "ffmpeg", "firefox-esr", "python3-imageio", "v4l-utils"),
+    *("chromium", "ffmpeg", "firefox-esr", "python3-imageio", "python3-opencv", "v4l-utils"),
     *("gstreamer1.0-plugins-base", "gstreamer1.0-plugins-good", "gstreamer1.0-tools"),
 )
 # What `make bench` times our conversion against.

@@ -1,10 +1,18 @@
 # SPDX-License-Identifier: BSD-2-Clause
 """tools/run explains what it cannot do."""
 
+import struct
+
 from devkit.host import ROOT
 from devkit.process import TOOL_FAILED, attempt
+from devkit.tree import REQUIRED_FILES
 
 from .support import TestCase
+
+
+def elf(word_class: int = 2, abi: int = 0, machine: int = 62) -> bytes:
+    """The start of an executable, by default for Linux on amd64."""
+    return b"\x7fELF" + struct.pack("<BBBB8xHH", word_class, 1, 1, abi, 2, machine)
 
 
 class Refusals(TestCase):
@@ -42,3 +50,30 @@ class Refusals(TestCase):
 
     def test_guest_option_without_a_guest(self) -> None:
         self.assert_refused("--reboot needs --vm", "--reboot")
+        self.assert_refused("--linux needs --vm", "--linux=sh")
+
+    def program(self, name: str, contents: bytes) -> str:
+        file = self.write(name, contents)
+        file.chmod(0o755)
+        return f"--linux={file}"
+
+    def test_missing_linux_program(self) -> None:
+        for name in ("no-such-program", "", self.scratch, self.write("not-executable", "")):
+            self.assert_refused(f"--linux {name}: no such program", "--vm", f"--linux={name}")
+
+    def test_what_is_not_a_linux_program(self) -> None:
+        self.assert_refused("is a script", "--vm", self.program("script", b"#!/bin/sh\n"))
+        others = (b"", elf(abi=9), elf(machine=183), elf(word_class=1), elf()[:10])
+        for contents in others:
+            self.assert_refused("not a program for Linux", "--vm", self.program("other", contents))
+
+    def test_linux_programs_of_one_name(self) -> None:
+        options = [self.program(name, elf()) for name in ("a/x", "b/x")]
+        self.assert_refused("two programs are named x", "--vm", *options)
+
+    def test_trees_that_cannot_run_linux_programs(self) -> None:
+        for name in REQUIRED_FILES:
+            self.write(f"tree/{name}", "")
+        for machine, message in ((183, "is not for amd64"), (62, "lacks linux64.ko")):
+            self.write("tree/lib/libc.so.7", elf(abi=9, machine=machine))
+            self.assert_refused(message, "--vm", self.program("x", elf()))

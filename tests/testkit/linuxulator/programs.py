@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: BSD-2-Clause
+"""Finds a Linux program of the host, and the files that it needs."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from devkit.architecture import AMD64, of_elf
+from devkit.process import ToolError, attempt
+
+LIBRARIES = "/usr/lib/x86_64-linux-gnu"
+# glibc opens libgcc_s to cancel a thread, and libv4l2 opens its plugins.
+ALWAYS_OPENED = ("/etc/ld.so.cache", f"{LIBRARIES}/libgcc_s.so.1", f"{LIBRARIES}/libv4l/plugins")
+# What programs open as they run, which ldd(1) cannot tell. The key matches the executable's name.
+OPENED = {
+    r"gst-.*": (f"{LIBRARIES}/gstreamer-1.0/*.so", f"{LIBRARIES}/gstreamer1.0"),
+    r"python3.*": (
+        *("/usr/lib/{name}", "/usr/lib/python3/dist-packages/numpy"),
+        "/usr/lib/python3/dist-packages/cv2*",
+    ),
+    r"chromium": (
+        *("/usr/lib/chromium", "/etc/fonts", "/usr/share/fonts/truetype/dejavu"),
+        *(f"{LIBRARIES}/lib{name}.*" for name in ("freeblpriv3", "nssckbi", "softokn3")),
+    ),
+}
+# Debian's scripts that only start an executable.
+LAUNCHERS = {Path("/usr/bin/chromium"): Path("/usr/lib/chromium/chromium")}
+
+ELF64_MAGIC = b"\x7fELF\x02\x01"
+# System V, which is what most of Linux's programs say, and GNU.
+LINUX_ABIS = (0, 3)
+
+
+@dataclass(frozen=True)
+class Program:
+    # What a command in the guest calls it.
+    name: str
+    executable: Path
+
+
+def find_all(arguments: Sequence[str]) -> list[Program]:
+    by_name: dict[str, Program] = {}
+    for program in map(_find, arguments):
+        if by_name.setdefault(program.name, program) != program:
+            raise ToolError(f"--linux: two programs are named {program.name}")
+    return list(by_name.values())
+
+
+def _find(argument: str) -> Program:
+    """A name is looked up on the PATH, as a shell would, unless it has a slash."""
+    found = shutil.which(argument)
+    if not found:
+        raise ToolError(f"--linux {argument}: no such program")
+    executable = Path(found).resolve()
+    executable = LAUNCHERS.get(executable, executable)
+    header = _header(executable)
+    if header.startswith(b"#!"):
+        raise ToolError(
+            f"--linux {argument}: {found} is a script; name the executable that it runs"
+        )
+    if not _is_for_linux(header):
+        raise ToolError(f"--linux {argument}: {found} is not a program for Linux on amd64")
+    return Program(Path(argument).name, executable)
+
+
+def opened_by(programs: Sequence[Program]) -> list[Path]:
+    patterns = list(ALWAYS_OPENED)
+    for name in (program.executable.name for program in programs):
+        for key in (key for key in OPENED if re.fullmatch(key, name)):
+            patterns += [pattern.format(name=name) for pattern in OPENED[key]]
+    paths = (path for pattern in patterns for path in Path("/").glob(pattern.lstrip("/")))
+    return sorted({file for path in paths for file in _files_under(path)})
+
+
+def libraries(executables: Sequence[Path], opened: Iterable[Path]) -> list[Path]:
+    """With the loader. As on the host, a plugin may lack a library, but an executable may not."""
+    listings = [attempt(["ldd", executable]).stdout for executable in executables]
+    for executable, listing in zip(executables, listings, strict=True):
+        if missing := re.findall(r"(\S+) => not found", listing):
+            raise ToolError(f"--linux: {executable} needs {', '.join(missing)}, which is missing")
+    plugins = [file for file in opened if _may_be_code(file) and _is_for_linux(_header(file))]
+    listings.append(attempt(["ldd", *plugins]).stdout)
+    found = re.findall(r"^\t(?:\S+ => )?(/.*) \(0x", "".join(listings), re.MULTILINE)
+    return sorted(set(map(Path, found)))
+
+
+def _may_be_code(file: Path) -> bool:
+    return ".so" in file.suffixes or os.access(file, os.X_OK)
+
+
+def _files_under(path: Path) -> Iterator[Path]:
+    inside = (Path(parent, name) for parent, _, names in os.walk(path) for name in names)
+    return (file for file in (path, *inside) if file.is_file() and os.access(file, os.R_OK))
+
+
+def _header(file: Path) -> bytes:
+    try:
+        with file.open("rb") as contents:
+            return contents.read(20)
+    except OSError as error:
+        raise ToolError(f"--linux: cannot read {file}: {error.strerror}") from error
+
+
+def _is_for_linux(header: bytes) -> bool:
+    return header.startswith(ELF64_MAGIC) and of_elf(header) == AMD64 and header[7] in LINUX_ABIS
