@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause
-# What the black-box suite finds in its working directory.  But for "modules",
+# What the black-box suite finds in its working directory.  But for its modules,
 # it needs nothing of FreeBSD's, and so serves the hosted suite too.
 
 .include "../mk/init.mk"
@@ -16,8 +16,8 @@ HEADERS!=	find ${TOP}/include ${.CURDIR}/compat32 ${.CURDIR}/drivers \
 COMPILE=	${CC} -O2 -Wall -Wextra -Werror -I${TOP}/include \
 		-o ${.TARGET} ${.ALLSRC:M*.[cS]}
 
-.PHONY: all programs compat32 modules
-all: programs modules ${MACHINE_ARCH:Mamd64:S/amd64/compat32/}
+.PHONY: all programs compat32 linux modules
+all: programs linux modules ${MACHINE_ARCH:Mamd64:S/amd64/compat32/}
 
 programs: ${PROGRAMS} counter.so
 
@@ -46,6 +46,13 @@ client32: ${RUNTIME32} ${CLIENT} ${HEADERS}
 
 client64: ${CLIENT} ${HEADERS}
 	${COMPILE} ${V4L2}
+
+linux: puppet .MAKE
+	(cd ${.CURDIR}/drivers && ${MAKE} all KMOD=onlooker BUILD=${.OBJDIR})
+
+puppet: ${.CURDIR}/linux/puppet.c
+	${COMPILE} --target=${MACHINE_ARCH:S/amd64/x86_64/}-linux-gnu \
+	    -ffreestanding -fno-stack-protector -mgeneral-regs-only -nostdlib -static
 
 modules: .MAKE
 .for module in fixture guest misuse

@@ -45,7 +45,7 @@ trap 'exit 1' HUP INT TERM
 # Some tests become other users.
 chmod 755 "$work"
 find "$files" -maxdepth 1 -type f -exec cp {} "$work" \;
-cp "$modules/videobus.ko" "$work"
+cp "$modules/videobus.ko" "$modules/videobus_linux.ko" "$work"
 cd "$work"
 ! command -v ffmpeg >/dev/null ||
 	ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=1280x720:rate=20 \

@@ -27,6 +27,8 @@ mod lending;
 mod library;
 mod limits;
 mod links;
+#[cfg(target_os = "freebsd")]
+mod linux;
 mod memory;
 mod modes;
 #[cfg(target_os = "freebsd")]

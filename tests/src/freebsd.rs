@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Calls that only FreeBSD has.
 
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::{CString, c_char, c_int, c_ulong};
 use std::os::fd::AsRawFd;
 
 use crate::{Node, Result, checked, text};
@@ -9,6 +9,7 @@ use crate::{Node, Result, checked, text};
 unsafe extern "C" {
     fn revoke(path: *const c_char) -> c_int;
     fn fdevname_r(descriptor: c_int, name: *mut c_char, size: c_int) -> *mut c_char;
+    fn cap_ioctls_limit(descriptor: c_int, commands: *const c_ulong, count: usize) -> c_int;
 }
 
 /// For a child. The new jail has the same files, and ends with its last process. Returns its id.
@@ -36,6 +37,13 @@ pub fn revoke_access(path: &str) {
 }
 
 impl Node {
+    /// Leaves the descriptor the right to these ioctls only.
+    pub fn limit_ioctls(&self, commands: &[u32]) {
+        let list: Vec<_> = commands.iter().map(|&command| c_ulong::from(command)).collect();
+        // SAFETY: the list has that many commands.
+        checked(unsafe { cap_ioctls_limit(self.as_raw_fd(), list.as_ptr(), list.len()) }).unwrap();
+    }
+
     /// fdevname(3), with room for so many bytes.
     pub fn device_name(&self, room: usize) -> Result<String> {
         let mut name = vec![0u8; room];

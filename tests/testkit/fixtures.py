@@ -30,6 +30,9 @@ def provide(test_arguments: Sequence[str], tree: Tree | None, directory: Path) -
         arguments.append("modules")
     if tree and tree.architecture == AMD64 and _selects(test_arguments, "compat32.rs"):
         arguments.append("compat32")
+    if tree and _selects(test_arguments, "linux/*.rs"):
+        arguments.append("linux")
+        shutil.copy(kmod.build_for_guest(tree, "videobus_linux"), directory)
     if not arguments:
         return
     build = (kmod.guest_directory(tree) if tree else BUILD / "hosted") / "fixtures"
@@ -68,5 +71,6 @@ def _selects(test_arguments: Sequence[str], sources: str) -> bool:
 
 def _check_modules(tree: Tree, directory: Path) -> None:
     providers = [tree.kernel, kmod.build_for_guest(tree), directory / "fixture.ko"]
-    for module in directory.glob("*.ko"):
+    # The other is a product, and is checked with those.
+    for module in set(directory.glob("*.ko")) - {directory / "videobus_linux.ko"}:
         checks.verify(module, [], providers, kmod.Debugging.of(tree).kasan)

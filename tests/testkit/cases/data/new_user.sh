@@ -70,6 +70,7 @@ the_service_loads_the_module() {
 	service videobus start
 	test -c /dev/vbctl
 	refuse test -e /dev/video0
+	refuse kldstat -q -m videobus_linux
 }
 
 a_bad_configuration_is_named() {
@@ -94,6 +95,7 @@ the_service_makes_each_camera_once() {
 
 boot_is_configured() {
 	echo 'videobus_load="YES"' >>/boot/loader.conf
+	echo 'linux_enable="YES"' >>/etc/rc.conf
 	echo kern.video.record=1 >>/etc/sysctl.conf
 	mkdir -p /usr/local/etc/devd
 	cat >/usr/local/etc/devd/notices.conf <<-'END'
@@ -113,6 +115,15 @@ the_loader_loaded_the_module() {
 
 the_camera_is_back() {
 	test "$(record Studio)" = 320,240,10
+}
+
+linux_programs_can_find_it() {
+	test "$(cat /compat/linux/sys/class/video4linux/video1/name)" = Studio
+	kldunload videobus_linux
+	sed -i '' /linux_enable/d /etc/rc.conf
+	# A Linuxulator that is loaded counts too.
+	service videobus reload
+	kldstat -q -m videobus_linux
 }
 
 only_the_group_video_gets_in() {
@@ -158,6 +169,7 @@ if [ "$VIDEOBUS_BOOT" = 1 ]; then
 else
 	step the_loader_loaded_the_module
 	step the_camera_is_back
+	step linux_programs_can_find_it
 	step only_the_group_video_gets_in
 	step devd_hears_of_nodes
 	step the_example_works_as_a_module
