@@ -146,7 +146,7 @@ vbk_stat(struct file *fp, struct stat *sb, struct ucred *cred)
 	int error;
 
 	error = vnops.fo_stat(fp, sb, cred);
-	/* The Linuxulator would go on to the mount, which a dead vnode lacks. */
+	/* The Linuxulator would go on to a dead vnode's null mount. */
 	if ((error != EBADF && error != ENOENT) || vbk_is_linux())
 		return (error);
 	*sb = f->stat;

@@ -169,7 +169,7 @@ vbk_kqfilter(struct file *fp, struct knote *kn)
 	if (kn->kn_filter != EVFILT_READ && kn->kn_filter != EVFILT_WRITE)
 		return (EINVAL);
 	kn->kn_hookid = vbk_knote_wants(kn);
-	/* epoll adds a disabled filter when it wants neither input nor output. */
+	/* epoll adds a disabled filter if it wants no input or output. */
 	if (!vbk_is_linux() || (kn->kn_status & KN_DISABLED) == 0)
 		vbr_prepare_to_poll(vbk_core(fp), kn->kn_hookid);
 	kn->kn_fop = &vbk_filterops;

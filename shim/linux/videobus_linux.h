@@ -40,7 +40,7 @@ struct vbl_node {
 
 /* This needs no ordering: what a node holds is constant or locked. */
 static inline bool
-vbl_is_present(const struct vbl_node *node)
+vbl_is_present(struct vbl_node *node)
 {
 	return (atomic_load_char(&node->claim[0]) != '\0');
 }
