@@ -21,6 +21,7 @@ GUEST_CASES = (
     *("test_packaging", "test_bttv", "test_linux_programs", "test_vm", "test_bench"),
     "test_uvc_camera",
 )
+LONG_CASE = "soak_linux_chromium"
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
 LONG_TESTS: dict[str | None, str] = {
     "uvc": "a_hundred_unplugs",
@@ -36,7 +37,7 @@ def check(tally: Tally) -> None:
 
 def test(tally: Tally) -> None:
     debian.install_missing()
-    for long_tests in LONG_TESTS.values():
+    for long_tests in [*LONG_TESTS.values(), LONG_CASE]:
         tally.skip(long_tests, f"{LEFT_TO}make soak, in groups")
     suites = [_suite(*_in_guest(card), "--skip", long) for card, long in LONG_TESTS.items()]
     with_tree = [
@@ -65,6 +66,7 @@ def soak(tally: Tally) -> None:
     stages = [
         *(_suite(*_in_guest(card), long_tests) for card, long_tests in LONG_TESTS.items()),
         *(_suite(*_in_guest(card.name), "--memory=5120", "pictures::") for card in pci.CARDS),
+        _python(LONG_CASE),
     ]
     lanes.run(tally, [Lane(stages, width=2)])
 

@@ -103,14 +103,20 @@ opencv_captures() {
 	END
 }
 
-# The page logs each picture, and then that it is done.
 chromium_captures() {
 	card
-	HOME=$PWD timeout 1200 chromium --headless --no-sandbox --no-zygote --disable-gpu \
+	# Under emulation its own time limits are too short, and its toolbars take minutes.
+	patience="--ipc-connection-timeout=600 --disable-hang-monitor --js-flags=--jitless"
+	unused=InitialWebUI,WebUIReloadButton,WebUIOmniboxPopup,WebUIOmniboxAimPopup
+	unused=$unused,WebUIOmniboxFullPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess
+	# shellcheck disable=SC2086
+	HOME=/tmp timeout -k 20 1200 chromium --headless --no-sandbox --disable-gpu \
 	    --no-first-run --disable-background-networking --disable-component-update \
-	    --user-data-dir=/tmp/profile --enable-logging=stderr --use-fake-ui-for-media-stream \
-	    "file:///work/camera.html#$scene" 2>data &
+	    --window-size=400,300 --enable-logging=stderr --use-fake-ui-for-media-stream \
+	    $patience --disable-features=$unused "file:///work/camera.html#$scene" 2>data &
 	reader=$!
+	await 'page: brightness\|page: end'
+	videobusctl set /dev/video20 brightness=100
 	await 'page: end'
 	kill "$reader"
 	wait "$reader" || :
