@@ -3,11 +3,13 @@
 
 import struct
 
-from devkit.host import ROOT
+from devkit.architecture import AMD64, of_host
+from devkit.host import IS_FREEBSD, ROOT
 from devkit.process import TOOL_FAILED, attempt
 from devkit.tree import REQUIRED_FILES
 
-from .support import TestCase
+from ..compiler import compile_c
+from .support import TestCase, skip
 
 
 def elf(word_class: int = 2, abi: int = 0, machine: int = 62) -> bytes:
@@ -66,6 +68,14 @@ class Refusals(TestCase):
         others = (b"", elf(abi=9), elf(machine=183), elf(word_class=1), elf()[:10])
         for contents in others:
             self.assert_refused("not a program for Linux", "--vm", self.program("other", contents))
+
+    def test_linux_program_without_its_library(self) -> None:
+        if IS_FREEBSD or of_host() != AMD64:
+            skip("this host makes no programs for Linux on amd64")
+        source = self.write("main.c", "int main(void) { return 0; }")
+        library = compile_c(None, self.scratch / "libgone.so", "-shared", source)
+        program = compile_c(None, self.scratch / "main", source, f"-L{library.parent}", "-lgone")
+        self.assert_refused("this host lacks libgone.so", "--vm", f"--linux={program}")
 
     def test_linux_programs_of_one_name(self) -> None:
         options = [self.program(name, elf()) for name in ("a/x", "b/x")]

@@ -27,7 +27,7 @@ COMMANDS = "opt/commands"
 def image(programs: Sequence[Program]) -> Path:
     executables = [program.executable for program in programs]
     opened = opened_by(programs)
-    files = [*opened, *libraries(executables, opened)]
+    files = [*opened, *libraries([*executables, *opened])]
     recipe = [Path(__file__).read_bytes(), Path(ufs.__file__).read_bytes()]
     stamps = [stamp(file.resolve()) for file in [*executables, *files]]
     inputs = [*recipe, sorted(map(repr, programs)), files, sorted(stamps)]
@@ -45,6 +45,8 @@ def _make(programs: Sequence[Program], files: Sequence[Path], entry: Path) -> No
     for program in programs:
         executable = _add(root, program.executable, elsewhere=f"opt/programs/{program.name}")
         _link(root / COMMANDS / program.name, executable)
+        if program.path.parts[1] in SYSTEM_DIRECTORIES:
+            _link(root / program.path.relative_to("/"), executable)
     for directory in root.glob("**/"):
         directory.chmod(0o755)
     ufs.make_image(root, entry / "linux.img")
@@ -68,7 +70,6 @@ def _add_links(root: Path, file: Path) -> Path:
     for part in file.parts[1:]:
         step = real / part
         real = step.resolve()
-        (root / (real if real.is_dir() else real.parent).relative_to("/")).mkdir(0o755, True, True)
         if step.is_symlink():
             _link(root / step.relative_to("/"), root / real.relative_to("/"))
     return real
@@ -76,5 +77,6 @@ def _add_links(root: Path, file: Path) -> Path:
 
 def _link(link: Path, target: Path) -> None:
     """It is relative, so that native programs can follow it too."""
-    if not link.is_symlink():
+    if not os.path.lexists(link):
+        link.parent.mkdir(parents=True, exist_ok=True)
         link.symlink_to(os.path.relpath(target, link.parent))

@@ -36,15 +36,19 @@ LINUX_ABIS = (0, 3)
 
 @dataclass(frozen=True)
 class Program:
-    # What a command in the guest calls it.
-    name: str
+    # As it was named, which may be a link or a launcher.
+    path: Path
     executable: Path
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
 
 def find_all(arguments: Sequence[str]) -> list[Program]:
     by_name: dict[str, Program] = {}
     for program in map(_find, arguments):
-        if by_name.setdefault(program.name, program) != program:
+        if by_name.setdefault(program.name, program).executable != program.executable:
             raise ToolError(f"--linux: two programs are named {program.name}")
     return list(by_name.values())
 
@@ -63,7 +67,9 @@ def _find(argument: str) -> Program:
         )
     if not _is_for_linux(header):
         raise ToolError(f"--linux {argument}: {found} is not a program for Linux on amd64")
-    return Program(Path(argument).name, executable)
+    if missing := re.findall(r"(\S+) => not found", attempt(["ldd", executable]).stdout):
+        raise ToolError(f"--linux {argument}: this host lacks {', '.join(missing)}")
+    return Program(Path(found).parent.resolve() / Path(found).name, executable)
 
 
 def opened_by(programs: Sequence[Program]) -> list[Path]:
@@ -75,15 +81,10 @@ def opened_by(programs: Sequence[Program]) -> list[Path]:
     return sorted({file for path in paths for file in _files_under(path)})
 
 
-def libraries(executables: Sequence[Path], opened: Iterable[Path]) -> list[Path]:
-    """With the loader. As on the host, a plugin may lack a library, but an executable may not."""
-    listings = [attempt(["ldd", executable]).stdout for executable in executables]
-    for executable, listing in zip(executables, listings, strict=True):
-        if missing := re.findall(r"(\S+) => not found", listing):
-            raise ToolError(f"--linux: {executable} needs {', '.join(missing)}, which is missing")
-    plugins = [file for file in opened if _may_be_code(file) and _is_for_linux(_header(file))]
-    listings.append(attempt(["ldd", *plugins]).stdout)
-    found = re.findall(r"^\t(?:\S+ => )?(/.*) \(0x", "".join(listings), re.MULTILINE)
+def libraries(files: Iterable[Path]) -> list[Path]:
+    """With the loader. A plugin that lacks a library fails in the guest as it does here."""
+    code = [file for file in files if _may_be_code(file) and _is_for_linux(_header(file))]
+    found = re.findall(r"^\t(?:\S+ => )?(/.*) \(0x", attempt(["ldd", *code]).stdout, re.MULTILINE)
     return sorted(set(map(Path, found)))
 
 

@@ -94,7 +94,7 @@ gstreamer_captures() {
 
 opencv_captures() {
 	card
-	python3 - >data <<-END
+	/compat/linux/usr/bin/python3 - >data <<-END
 		import cv2, sys
 		card = cv2.VideoCapture(20, cv2.CAP_V4L2)
 		assert card.set(cv2.CAP_PROP_FRAME_WIDTH, 320)
