@@ -21,7 +21,7 @@ R_X86_64_PLT32 = 4
 # amd64's NONE, 64, PC32, PLT32 and 32S: all that the kernel code model needs.
 LOADABLE_RELOCATIONS = {0, 1, R_X86_64_PC32, R_X86_64_PLT32, 11}
 
-# The kernel's linker makes these up from the module's own sections.
+# A linker makes these up from the module's own sections.
 LINKER_SET_BOUND = re.compile(r"__(start|stop)_set_")
 # x87 instructions all begin with f, and may name no register.
 FPU_INSTRUCTION = re.compile(r"%([xyz]?mm|k)\d|^(f[a-z]|vzero|emms|v?(ld|st)mxcsr)")
@@ -140,7 +140,7 @@ def _frame_sizes(elf: Elf) -> dict[tuple[int, int], int]:
 def _wrong_exports(elf: Elf, listed: Collection[str]) -> Iterator[str]:
     exported = elf.exported()
     for name in sorted(exported):
-        if not name.startswith(EXPORT_PREFIX):
+        if not name.startswith(EXPORT_PREFIX) and not LINKER_SET_BOUND.match(name):
             yield f"export {name} does not start with {EXPORT_PREFIX}"
     for name in sorted(set(listed) - exported):
         yield f"export {name} is listed but not defined"
