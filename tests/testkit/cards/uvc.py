@@ -11,17 +11,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from devkit import cargo, debian, kmod
-from devkit.architecture import AMD64, ARM64, Architecture
+from devkit.architecture import AMD64, Architecture
 from devkit.cache import cached, stamp
 from devkit.host import ROOT
 from devkit.process import ToolError, attempt, run_quietly, scratch_directory
 from devkit.tree import Tree
 
 from ..compiler import compile_c
+from ..vm import qemu
 from ..vm.job import Job
 from ..vm.machine import Wiring
 
-SERIAL_PORTS = {AMD64: "isa-serial,index=2,irq=5", ARM64: "pci-serial"}
 CONTROLLERS = ("-device", "qemu-xhci,id=uvc-xhci", "-device", "usb-ehci,id=uvc-ehci")
 # With their controllers, in the order in which the model connects to them.
 PORTS = {"xhci": "uvc-xhci", "xhci2": "uvc-xhci", "ehci": "uvc-ehci", "ehci2": "uvc-ehci"}
@@ -56,7 +56,7 @@ def clips(file: Path) -> list[tuple[int, str]]:
 @contextlib.contextmanager
 def running(file: Path | None = None, architecture: Architecture = AMD64) -> Iterator[Wiring]:
     """The camera starts with the descriptors in `file`, or else the built-in ones."""
-    devices = [*CONTROLLERS, "-device", f"{SERIAL_PORTS[architecture]},chardev=uvc-console"]
+    devices = [*CONTROLLERS, *qemu.serial_port(architecture, "uvc-console")]
     with scratch_directory() as scratch:
         live = [*devices]
         for name, controller in PORTS.items():

@@ -26,6 +26,8 @@ class Wiring:
     descriptors: Sequence[int] = ()
     # NAME=VALUE, for QEMU.
     environment: Sequence[str] = field(default=(), kw_only=True)
+    # In place of the installed QEMU.
+    emulator: Path | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

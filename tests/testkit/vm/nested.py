@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from devkit import debian
+from devkit.cache import cached
 from devkit.process import ToolError
 from devkit.tree import Tree
 
@@ -40,13 +42,20 @@ test ! -e /dev/vmm/videobus-$script
 """
 
 
+def _recent_qemu() -> Path:
+    """vmm(4) reads DBGCLAIMSET_EL1, which Debian 12's own QEMU lacks."""
+    packages = ["qemu-system-arm"]
+    root = cached("qemu", packages, lambda entry: debian.unpack_recent(packages, entry))
+    return root / "usr/bin/qemu-system-aarch64"
+
+
 @contextlib.contextmanager
 def start(tree: Tree, disks: Disks, job: Job) -> Iterator[console.Console]:
     ours, theirs = socket.socketpair()
     hardware = [
         *("-machine", "virtualization=on"),
         *("-chardev", f"socket,id=inner,fd={theirs.fileno()}"),
-        *("-device", "pci-serial,chardev=inner"),
+        *qemu.serial_port(tree.architecture, "inner"),
         *qemu.drive(disks.root, "if=virtio,cache=unsafe,snapshot=on"),
         *qemu.drive(disks.job),
         *qemu.drive(disks.output),
@@ -56,7 +65,7 @@ def start(tree: Tree, disks: Disks, job: Job) -> Iterator[console.Console]:
         ["sh", "-c", OUTER_COMMAND, "sh", *arguments],
         modules=job.modules,
         put=[bhyve.SCRIPT, u_boot.boot_rom()],
-        wiring=[Wiring((), hardware, [theirs.fileno()])],
+        wiring=[Wiring((), hardware, [theirs.fileno()], emulator=_recent_qemu())],
         memory_mib=job.memory_mib + OUTER_MEMORY_MIB,
         timeout_seconds=job.timeout_seconds + console.BOOT_LIMIT_SECONDS,
     )
@@ -75,5 +84,5 @@ def start(tree: Tree, disks: Disks, job: Job) -> Iterator[console.Console]:
         finally:
             guest.type(b"\nstop\n")
             guest.read_until_quiet()
-    if status := outcome.result():
-        raise ToolError(f"exit status {status} from the guest that runs bhyve")
+            if status := outcome.result():
+                raise ToolError(f"exit status {status} from the guest that runs bhyve")

@@ -52,8 +52,9 @@ def machine(
         accelerator = "tcg,thread=single"
     elif architecture == AMD64 and kvm_works():
         accelerator, cpu = "kvm", "host"
+    emulator = next((card.emulator for card in wiring if card.emulator), None)
     return [
-        str(find_program(f"qemu-system-{architecture.cpu}")),
+        str(emulator or find_program(f"qemu-system-{architecture.cpu}")),
         *("-nodefaults", "-machine", BOARDS[architecture]),
         *("-accel", accelerator, "-cpu", cpu, "-smp", str(cpus), "-m", str(memory_mib)),
         *("-display", "none", "-nic", "none", "-serial", "stdio"),
@@ -62,6 +63,13 @@ def machine(
 
 def drive(file: str | Path, options: str = "if=virtio,cache=unsafe") -> list[str]:
     return ["-drive", f"format=raw,{options},file={str(file).replace(',', ',,')}"]
+
+
+def serial_port(architecture: Architecture, chardev: str) -> list[str]:
+    """FreeBSD's /dev/cuau2."""
+    # uart(4) takes an unknown PCI card only if it claims to be older than a 16550.
+    device = "isa-serial,index=2,irq=5" if architecture == AMD64 else "pci-serial,prog_if=1"
+    return ["-device", f"{device},chardev={chardev}"]
 
 
 def kvm_works() -> bool:

@@ -17,11 +17,21 @@ PACKAGES = ("bc", "bison", "flex", "gcc-aarch64-linux-gnu", "libssl-dev", "libgn
 MEMORY = 1 << 32
 DEVICE_TREE = MEMORY + (1 << 20)
 LOADER = MEMORY + (32 << 20)
-BOOT = f"load virtio 3:1 {LOADER:x} EFI/BOOT/BOOTAA64.EFI && bootefi {LOADER:x} $fdtcontroladdr"
+BOOT = (
+    # The loader sees only the disks that have been looked at, and in that order.
+    "virtio info",
+    f"load virtio 3:1 {LOADER:x} EFI/BOOT/BOOTAA64.EFI",
+    f"bootefi {LOADER:x} $fdtcontroladdr",
+)
+# Those that are no settings.
+ADDRESSES = {
+    "board/emulation/qemu-arm/qemu-arm.c": (r"\w+_SYS_SDRAM_BASE", DEVICE_TREE),
+    "include/configs/qemu-arm.h": (r"(?<=_SYS_SDRAM_BASE\t\t)0x40000000", MEMORY),
+}
 SETTINGS = {
     "CUSTOM_SYS_INIT_SP_ADDR": hex(MEMORY + (16 << 20)),
     "SYS_LOAD_ADDR": hex(LOADER),
-    "BOOTCOMMAND": f'"{BOOT}"',
+    "BOOTCOMMAND": f'"{" && ".join(BOOT)}"',
     "BOOTDELAY": "0",
     "ENV_IS_NOWHERE": "y",
 }
@@ -30,7 +40,8 @@ LEFT_OUT = (
     *("DEBUG_UART", "ENV_IS_IN_FLASH", "MTD", "DM_MTD", "MTD_NOR_FLASH", "CFI_FLASH", "CMD_MTD"),
     *("CMD_MTDPARTS", "SYS_MTDPARTS_RUNTIME", "CMD_DFU", "DFU_TFTP", "DFU_MTD", "DFU_RAM", "NET"),
     *("SET_DFU_ALT_INFO", "USB", "CMD_USB", "TPM", "SCSI", "SCSI_AHCI", "AHCI", "AHCI_PCI"),
-    *("NVME_PCI", "USE_PREBOOT", "FIT", "EFI_SECURE_BOOT", "CMD_BOOTEFI_SELFTEST"),
+    *("NVME_PCI", "USE_PREBOOT", "FIT", "EFI_SECURE_BOOT", "CMD_BOOTEFI_SELFTEST", "VIRTIO_NET"),
+    "E1000",
 )
 
 
@@ -43,11 +54,11 @@ def _build(directory: Path) -> None:
     debian.install(PACKAGES)
     with scratch_directory() as scratch:
         source = debian.fetch_source("u-boot", scratch)
-        board = source / "board/emulation/qemu-arm/qemu-arm.c"
-        code, count = re.subn(r"\w+_SYS_SDRAM_BASE", hex(DEVICE_TREE), board.read_text())
-        if not count:
-            raise ToolError(f"this U-Boot's {board.name} finds its device tree in a new way")
-        board.write_text(code)
+        for name, (pattern, address) in ADDRESSES.items():
+            code, count = re.subn(pattern, hex(address), (source / name).read_text())
+            if not count:
+                raise ToolError(f"this U-Boot's {name} has no {pattern}")
+            (source / name).write_text(code)
         with (source / "configs/qemu_arm64_defconfig").open("a") as config:
             config.writelines(f"CONFIG_{name}={value}\n" for name, value in SETTINGS.items())
             config.writelines(f"# CONFIG_{name} is not set\n" for name in LEFT_OUT)
