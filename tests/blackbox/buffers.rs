@@ -217,8 +217,8 @@ fn mmap_takes_only_a_shared_mapping_of_one_buffer() {
     refused!(map(&node, 0, SMALL_SIZE), EINVAL);
     let queue = Queue::new(&node, CAPTURE, MMAP, 2);
     let [first, second] = [0, 1].map(|i| u64::from(view::<u32, _>(&queue.query(i).unwrap().m)));
-    refused!(map(&node, first, SMALL_SIZE + PAGE_SIZE), EINVAL);
-    refused!(map(&node, first + PAGE_SIZE as u64, PAGE_SIZE), EINVAL);
+    refused!(map(&node, first, SMALL_SIZE + page_size()), EINVAL);
+    refused!(map(&node, first + 4096, 4096), EINVAL);
     refused!(map(&node, 2 * second - first, SMALL_SIZE), EINVAL);
     refused!(Mapping::private(&node, first, SMALL_SIZE), EINVAL);
     let stranger = Node::open(card.units[0]);

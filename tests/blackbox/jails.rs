@@ -71,7 +71,7 @@ fn a_jails_root_owns_what_its_users_make_and_the_rest_goes_with_the_jail() {
 
 #[test]
 fn a_bus_that_is_made_while_its_jail_is_removed_goes_too() {
-    let Some(mut memory) = StalledMemory::new(2 * PAGE_SIZE) else { return };
+    let Some(mut memory) = StalledMemory::new(2 * page_size()) else { return };
     let (pages, late) = (memory.pages, Bus::test_card(0).id + 1);
     let mut maker = Child::spawn(move |parent| {
         let control = vbctl();

@@ -114,7 +114,7 @@ fn no_way_of_reading_a_huge_frame_gets_memory_beyond_the_allowance() {
         let oformat = METEOR_GEO_RGB24.into();
         let ring = meteor_geomet { rows: 480, columns: 640, frames: 32, oformat, ..zeroed() };
         let area = classic.call(METEORSETGEO, ring);
-        refused!(area.and_then(|_| Mapping::shared(&classic, 0, PAGE_SIZE, READ_WRITE)), ENOMEM);
+        refused!(area.and_then(|_| Mapping::shared(&classic, 0, page_size(), READ_WRITE)), ENOMEM);
         assert_eq!(referee.wired(), 0);
         referee.check_the_other_user();
     });
@@ -129,7 +129,8 @@ fn a_queue_has_32_buffers_however_they_are_asked_for() {
         assert_eq!(node.request_buffers(CAPTURE, MMAP, 30), Ok(30));
         assert_eq!(create_buffers(&node, u32::MAX, SMALL_SIZE as u32), Ok(2));
         refused!(create_buffers(&node, 1, SMALL_SIZE as u32), ENOBUFS);
-        assert_eq!(referee.wired(), u64::from(VID_MAX_BUFFERS) * 2 * PAGE_SIZE as u64);
+        let each = SMALL_SIZE.next_multiple_of(page_size()) as u64;
+        assert_eq!(referee.wired(), u64::from(VID_MAX_BUFFERS) * each);
         referee.check_the_other_user();
     });
 }
@@ -156,7 +157,7 @@ fn old_mappings_count_even_after_their_camera_has_gone() {
             let node = camera.reader();
             node.request_buffers(CAPTURE, MMAP, 2)?;
             // One page of it keeps a whole buffer.
-            Mapping::shared(&node, 0, PAGE_SIZE, READ_WRITE)
+            Mapping::shared(&node, 0, page_size(), READ_WRITE)
         };
         let mut kept = hoard(Errno::ENOMEM, map_and_abandon);
         assert_eq!((kept.len(), referee.wired()), (ALLOWANCE_MIB as usize, ALLOWANCE));
@@ -264,7 +265,7 @@ fn a_user_outside_group_video_can_do_nothing() {
             let name_only = Node::open_path(path, libc::O_PATH).unwrap();
             refused!(name_only.get::<vb_status>(VBIOC_STATUS), EBADF);
             refused!(name_only.read_up_to(1), EBADF);
-            refused!(Mapping::shared(&name_only, 0, PAGE_SIZE, libc::PROT_READ), ENODEV);
+            refused!(Mapping::shared(&name_only, 0, page_size(), libc::PROT_READ), ENODEV);
         }
         let changes = ["sysctl kern.video.record=1", "sysctl hw.videobus.max_nodes=0"];
         for line in changes.into_iter().chain(["kldunload videobus", "chmod 666 /dev/video0"]) {

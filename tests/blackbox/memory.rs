@@ -116,6 +116,7 @@ fn the_node_limits_are_tunable() {
 
 #[test]
 fn new_buffers_are_zero_to_the_end_of_their_last_page() {
+    let whole = SMALL_SIZE.next_multiple_of(page_size());
     let camera = Bus::camera(SMALL);
     for (node, type_) in [(camera.producer(), OUTPUT), (camera.reader(), CAPTURE)] {
         // Later rounds are likely to get the pages that earlier ones dirtied.
@@ -123,9 +124,9 @@ fn new_buffers_are_zero_to_the_end_of_their_last_page() {
             let queue = Queue::new(&node, type_, MMAP, 8);
             for index in 0..8 {
                 let offset = view::<u32, _>(&queue.query(index).unwrap().m).into();
-                let pages = Mapping::shared(&node, offset, 2 * PAGE_SIZE, READ_WRITE).unwrap();
+                let pages = Mapping::shared(&node, offset, whole, READ_WRITE).unwrap();
                 assert!(pages.is_zero());
-                pages.write(&[0xff; 2 * PAGE_SIZE]);
+                pages.write(&vec![0xff; whole]);
             }
         }
     }

@@ -89,7 +89,7 @@ fn r04_padding_is_not_passed_on_but_compressed_sizes_are() {
         let camera = Bus::camera(shape);
         let mut output = Queue::new(&camera.producer(), OUTPUT, USERPTR, 1);
         output.buffers[0] =
-            Mapping::anonymous(output.buffers[0].size().next_multiple_of(PAGE_SIZE));
+            Mapping::anonymous(output.buffers[0].size().next_multiple_of(page_size()));
         output.node.stream_on(OUTPUT).unwrap();
         let input = Queue::capture(&camera.reader(), 2);
         input.take_until("the frame at its true size", |frame| {

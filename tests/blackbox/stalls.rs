@@ -85,7 +85,7 @@ fn a_stalled_payload_does_not_hold_up_its_reader() {
 #[cfg(target_os = "freebsd")]
 #[test]
 fn a_bus_that_is_losing_its_nodes_counts_as_removed() {
-    let Some(mut memory) = StalledMemory::new(PAGE_SIZE) else { return };
+    let Some(mut memory) = StalledMemory::new(page_size()) else { return };
     let (card, pages) = (Bus::test_card(0), memory.pages);
     let (id, unit) = (card.id, card.units[0]);
     let counter = format!("hw.videobus.video{unit}.frames");

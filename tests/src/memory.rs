@@ -9,7 +9,11 @@ use crate::node::{checked, last_error};
 use crate::{Node, Result};
 
 pub const READ_WRITE: i32 = libc::PROT_READ | libc::PROT_WRITE;
-pub const PAGE_SIZE: usize = 4096;
+
+pub fn page_size() -> usize {
+    // SAFETY: it only answers.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
 
 pub struct Mapping {
     start: *mut u8,

@@ -3,7 +3,7 @@
 
 use std::os::fd::AsRawFd;
 
-use crate::{Mapping, Node, PAGE_SIZE, READ_WRITE, Result, checked};
+use crate::{Mapping, Node, READ_WRITE, Result, checked, page_size};
 
 /// Its pages are zeros, once they come.
 pub struct StalledMemory {
@@ -54,13 +54,13 @@ impl StalledPages {
 
     /// An ioctl whose argument is `first` and then zeros. It needs two pages.
     pub fn call(self, node: &Node, command: u32, first: u32) -> Result<usize> {
-        assert!(self.size >= 2 * PAGE_SIZE);
+        assert!(self.size >= 2 * page_size());
         let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
         // SAFETY: the page that is replaced holds no Rust value, and the word is its last.
         unsafe {
-            let page = libc::mmap(self.address as _, PAGE_SIZE, READ_WRITE, flags, -1, 0);
+            let page = libc::mmap(self.address as _, page_size(), READ_WRITE, flags, -1, 0);
             assert_ne!(page, libc::MAP_FAILED);
-            let argument = page.byte_add(PAGE_SIZE).cast::<u32>().sub(1);
+            let argument = page.byte_add(page_size()).cast::<u32>().sub(1);
             argument.write(first);
             checked(libc::ioctl(node.as_raw_fd(), command.into(), argument))
         }
@@ -72,7 +72,7 @@ impl StalledPages {
 mod system {
     use std::os::fd::{FromRawFd, OwnedFd};
 
-    use crate::{Mapping, PAGE_SIZE, checked};
+    use crate::{Mapping, checked, page_size};
 
     const UFFDIO_API: libc::c_ulong = 0xc018_aa3f;
     const UFFDIO_REGISTER: libc::c_ulong = 0xc020_aa00;
@@ -89,7 +89,7 @@ mod system {
 
     pub fn map(size: usize) -> Result<(Mapping, Pager), String> {
         let mapping = Mapping::anonymous(size);
-        let length = size.next_multiple_of(PAGE_SIZE) as u64;
+        let length = size.next_multiple_of(page_size()) as u64;
         let (mut api, mut range) = ([API, 0, 0], [mapping.address(), length, MISSING_PAGES, 0]);
         // SAFETY: each array has its ioctl's layout, and the new descriptor is ours alone.
         unsafe {

@@ -53,8 +53,8 @@ fn capture_in_a_ring(caller: &mut Caller, node: &Node) -> Result {
     let slots = 2 + caller.dice.below(5);
     start_afresh(caller, node, slots)?;
     caller.send(node, METEORSTS, 0)?;
-    let page = (SMALL_SIZE * slots as usize).next_multiple_of(PAGE_SIZE);
-    let ring = caller.counted(Mapping::shared(node, 0, page + PAGE_SIZE, READ_WRITE))?;
+    let page = (SMALL_SIZE * slots as usize).next_multiple_of(page_size());
+    let ring = caller.counted(Mapping::shared(node, 0, page + page_size(), READ_WRITE))?;
     let (command, hiwat) = (METEOR_CAP_N_FRAMES as i16, slots as i16 - 1);
     caller.send(node, METEORCAPFRM, meteor_capframe { command, lowat: 1, hiwat })?;
     for _ in 0..caller.dice.below(12) {

@@ -143,7 +143,7 @@ fn visit(mut caller: Caller, parent: &Link) -> ! {
             let request =
                 v4l2_requestbuffers { type_: CAPTURE, memory: MMAP, count: 1, ..zeroed() };
             caller.send(&node, VIDIOC_REQBUFS, request).ok();
-            caller.map(&node, 0, PAGE_SIZE as u32, true).ok();
+            caller.map(&node, 0, page_size() as u32, true).ok();
         }
         caller.read_old_mapping();
         caller.dice.sleep_below(10);

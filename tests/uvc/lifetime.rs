@@ -204,7 +204,7 @@ fn assert_autoloads() {
     // Events from earlier tests would load the driver too soon.
     let events = Node::open_path("/dev/devctl", libc::O_RDONLY).unwrap();
     events.set_nonblocking(true);
-    while events.read_up_to(PAGE_SIZE).is_ok() {}
+    while events.read_up_to(page_size()).is_ok() {}
     events.set_nonblocking(false);
     drop(events);
 

@@ -29,8 +29,8 @@ impl Ring {
         set(&node, METEORSETGEO, geometry(64, 48, slots, UYVY)).unwrap();
         set(&node, METEORSTS, u8::from(stamped)).unwrap();
         let pitch = SMALL_SIZE + usize::from(stamped) * size_of::<timeval>();
-        let control_page = (pitch * usize::from(slots)).next_multiple_of(PAGE_SIZE);
-        let mapping = Mapping::shared(&node, 0, control_page + PAGE_SIZE, READ_WRITE).unwrap();
+        let control_page = (pitch * usize::from(slots)).next_multiple_of(page_size());
+        let mapping = Mapping::shared(&node, 0, control_page + page_size(), READ_WRITE).unwrap();
         command(&node, METEOR_CAP_N_FRAMES, lowat, hiwat).unwrap();
         Self { node, mapping, pitch, control_page, card }
     }
@@ -178,7 +178,7 @@ fn senseless_marks_or_counts_end_the_capture_with_an_error() {
 fn a_large_ring_needs_a_new_mapping_and_counts_against_the_limits() {
     let (card, wired) = (Television::meteor(), status().wired_bytes);
     let node = open(&card);
-    let (large, size) = (geometry(640, 480, 8, METEOR_GEO_RGB24), 8 * 640 * 480 * 4 + PAGE_SIZE);
+    let (large, size) = (geometry(640, 480, 8, METEOR_GEO_RGB24), 8 * 640 * 480 * 4 + page_size());
     let old = map(&node);
     for limit in ["hw.videobus.max_queue_mb", "hw.videobus.max_user_mb"] {
         let _low = Override::new(limit, 8);

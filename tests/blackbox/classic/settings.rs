@@ -222,7 +222,7 @@ fn the_tuner_node_captures_nothing() {
     let tuner = open_tuner(&card);
     refused!(set(&tuner, METEORCAPTUR, METEOR_CAP_CONTINOUS), ENOTTY);
     refused!(tuner.read_up_to(FULL_MAPPING), EINVAL);
-    refused!(Mapping::shared(&tuner, 0, PAGE_SIZE, libc::PROT_READ), EINVAL);
+    refused!(Mapping::shared(&tuner, 0, page_size(), libc::PROT_READ), EINVAL);
 }
 
 #[test]

@@ -6,15 +6,18 @@ use videobus_tests::*;
 use super::is_zero;
 
 const SECRET: u8 = 0xa5;
-/// A frame of [`SMALL`] leaves half a page over.
-const WHOLE: usize = SMALL_SIZE.next_multiple_of(PAGE_SIZE);
+/// A frame of [`SMALL`] leaves at least half a page over.
+fn whole() -> usize {
+    SMALL_SIZE.next_multiple_of(page_size())
+}
 
 /// Every buffer of a queue, to the end of its last page.
 fn whole_buffers(queue: &Queue) -> Vec<Mapping> {
     let map = |index| {
         let buffer = queue.query(index).unwrap();
         let (offset, size) = (view::<u32, _>(&buffer.m).into(), buffer.length as usize);
-        Mapping::shared(&queue.node, offset, size.next_multiple_of(PAGE_SIZE), READ_WRITE).unwrap()
+        Mapping::shared(&queue.node, offset, size.next_multiple_of(page_size()), READ_WRITE)
+            .unwrap()
     };
     (0..queue.buffers.len() as u32).map(map).collect()
 }
@@ -28,7 +31,7 @@ fn use_secretly([producer, reader]: [u32; 2]) {
     capture.take_until("the secret frame", |frame| frame.bytes[0] == SECRET);
     capture.node.stream_off(CAPTURE).unwrap();
     for buffer in [output, capture].iter().flat_map(whole_buffers) {
-        buffer.write(&[SECRET; WHOLE]);
+        buffer.write(&vec![SECRET; whole()]);
     }
 }
 
@@ -53,15 +56,17 @@ fn new_buffers_are_zero_whichever_call_makes_them() {
             assert!(whole_buffers(&queue).iter().all(Mapping::is_zero));
 
             let fmt = store(v4l2_pix_format {
-                sizeimage: 16 * PAGE_SIZE as u32 + 1,
+                sizeimage: 16 * page_size() as u32 + 1,
                 ..node.format(type_)
             });
             let format = v4l2_format { type_, fmt, ..zeroed() };
             let request = v4l2_create_buffers { count: 1, memory: MMAP, format, ..zeroed() };
             let index = node.call(VIDIOC_CREATE_BUFS, request).unwrap().index;
             let offset = view::<u32, _>(&queue.query(index).unwrap().m).into();
-            assert!(Mapping::shared(&node, offset, 17 * PAGE_SIZE, READ_WRITE).unwrap().is_zero());
-            refused!(Mapping::shared(&node, offset, 17 * PAGE_SIZE + 1, READ_WRITE), EINVAL);
+            assert!(
+                Mapping::shared(&node, offset, 17 * page_size(), READ_WRITE).unwrap().is_zero()
+            );
+            refused!(Mapping::shared(&node, offset, 17 * page_size() + 1, READ_WRITE), EINVAL);
         }
     });
 }
@@ -76,10 +81,10 @@ fn a_camera_does_not_repeat_the_last_users_frame() {
         assert!(is_only_black(whole_buffers(&queue)[index as usize].bytes()));
         drop(queue);
 
-        assert!(SMALL.is_black(&Node::open(reader).read_up_to(WHOLE).unwrap()));
+        assert!(SMALL.is_black(&Node::open(reader).read_up_to(whole()).unwrap()));
 
         let ring = Ring::join(reader);
-        let pages = Mapping::shared(&ring.node, ring.take().0.offset, WHOLE, libc::PROT_READ);
+        let pages = Mapping::shared(&ring.node, ring.take().0.offset, whole(), libc::PROT_READ);
         assert!(is_only_black(pages.unwrap().bytes()));
     });
 }
@@ -93,7 +98,7 @@ fn a_lent_buffer_is_zero_and_so_is_a_frame_that_the_device_did_not_fill() {
             for _ in 0..8 {
                 let (loan, _) = driver.borrow().unwrap();
                 assert!(
-                    Mapping::shared(&driver.node, loan.offset, WHOLE, READ_WRITE)
+                    Mapping::shared(&driver.node, loan.offset, whole(), READ_WRITE)
                         .unwrap()
                         .is_zero()
                 );
@@ -114,7 +119,7 @@ fn the_spare_buffers_of_a_shared_stream_are_zero() {
             parent.ask(0);
         });
         let (loan, spare) = driver.borrow().unwrap();
-        assert!(Mapping::shared(&driver.node, loan.offset, WHOLE, READ_WRITE).unwrap().is_zero());
+        assert!(Mapping::shared(&driver.node, loan.offset, whole(), READ_WRITE).unwrap().is_zero());
         spare.write(&[1]);
         assert!(queue.buffers.iter().all(Mapping::is_zero), "a reader's own buffer was lent");
     });
@@ -142,8 +147,8 @@ fn a_classic_area_is_zero_and_so_is_the_rest_of_its_control_page() {
         let oformat = METEOR_GEO_YUV_PACKED.into();
         let geometry = meteor_geomet { rows: 48, columns: 64, frames: 3, oformat, ..zeroed() };
         node.call(METEORSETGEO, geometry).unwrap();
-        let page = (3 * SMALL_SIZE).next_multiple_of(PAGE_SIZE);
-        let area = Mapping::shared(&node, 0, page + PAGE_SIZE, READ_WRITE).unwrap();
+        let page = (3 * SMALL_SIZE).next_multiple_of(page_size());
+        let area = Mapping::shared(&node, 0, page + page_size(), READ_WRITE).unwrap();
         let start = meteor_capframe { command: METEOR_CAP_N_FRAMES as i16, lowat: 1, hiwat: 2 };
         node.call(METEORCAPFRM, start).unwrap();
         let (bytes, pointer) = (area.bytes(), page + std::mem::offset_of!(meteor_mem, buf));

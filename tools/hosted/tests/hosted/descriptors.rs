@@ -163,8 +163,8 @@ fn a_read_only_descriptor_gives_a_read_only_mapping() {
         let node = Node::open_with(0, libc::O_RDONLY);
         let mut queue = Queue::with_protection(&node, CAPTURE, MMAP, 2, libc::PROT_READ);
         refused!(queue.buffers[0].make_writable(), EACCES);
-        refused!(Mapping::shared(&node, 0, PAGE_SIZE, READ_WRITE), EACCES);
-        refused!(Mapping::private(&node, 0, PAGE_SIZE), EINVAL);
+        refused!(Mapping::shared(&node, 0, page_size(), READ_WRITE), EACCES);
+        refused!(Mapping::private(&node, 0, page_size()), EINVAL);
     });
 }
 
