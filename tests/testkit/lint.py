@@ -46,10 +46,12 @@ def _rustfmt() -> None:
     run(["cargo", "fmt", "--all", "--check"], cwd=ROOT)
 
 
-def _clippy(builder: cargo.Cargo, *targets: str) -> None:
+def _clippy(
+    builder: cargo.Cargo, *targets: str, packages: Sequence[str] = ("--workspace",)
+) -> None:
     # `cargo clippy` would take the first on the PATH, which may be another toolchain's.
     clippy = [f"{builder.program}-clippy", "clippy", "--quiet", *builder.options]
-    run([*clippy, "--workspace", *targets, "--", "-D", "warnings"], cwd=ROOT, env=builder.env)
+    run([*clippy, *packages, *targets, "--", "-D", "warnings"], cwd=ROOT, env=builder.env)
 
 
 def clippy_for_freebsd(tree: Tree) -> None:
@@ -58,6 +60,12 @@ def clippy_for_freebsd(tree: Tree) -> None:
     excluded = [f"--exclude={line}" for line in lines if not line.startswith("#")]
     for targets in ("--all-targets", "--test=*"):
         _clippy(cargo.for_guest(tree), *excluded, targets)
+
+
+def clippy_for_arm64_linux() -> None:
+    """The hosted runtime, which no FreeBSD build has."""
+    packages = ("--package=videobus-hosted", "--package=videobus-preload")
+    _clippy(cargo.for_arm64_linux(), "--all-targets", packages=packages)
 
 
 def _ruff() -> None:

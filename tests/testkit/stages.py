@@ -54,6 +54,7 @@ def test(tally: Tally) -> None:
         *_everyday(),
         *(_python(name) for name in CASES if name not in GUEST_CASES),
         _single("a short run of the fuzzer", fuzz.run_briefly),
+        _single("clippy for Linux on arm64", lint.clippy_for_arm64_linux),
     ]
     # Guests and their device models keep real time, so compilers must not delay them.
     in_guests = Lane([*with_tree, *map(_python, GUEST_CASES)], width=2)

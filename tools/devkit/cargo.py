@@ -15,6 +15,8 @@ from .host import ROOT
 from .process import ToolError, output_of, run_quietly, say, scratch_directory
 from .tree import Tree
 
+ARM64_LINUX = "aarch64-unknown-linux-gnu"
+
 
 @dataclass(frozen=True)
 class Cargo:
@@ -52,18 +54,26 @@ def with_library_sources() -> Cargo:
 
 
 def for_guest(tree: Tree) -> Cargo:
-    target = tree.architecture.rust_target
-    rustflags = [
-        f"--sysroot={_guest_sysroot(target)}",
+    linking = [
         f"-Clinker={llvm.tool('clang')}",
         "-Cstrip=debuginfo",
         *(f"-Clink-arg={argument}" for argument in [*tree.clang_flags, llvm.use_lld()]),
     ]
+    return _crossed(tree.architecture.rust_target, linking, f"guest{tree.suffix}")
+
+
+def for_arm64_linux() -> Cargo:
+    linking = ["-Clinker=aarch64-linux-gnu-gcc", "-Cstrip=debuginfo"]
+    return _crossed(ARM64_LINUX, linking, "guest")
+
+
+def _crossed(target: str, linking: Sequence[str], directory: str) -> Cargo:
+    rustflags = [f"--sysroot={_guest_sysroot(target)}", *linking]
     env = {
         **with_library_sources().env,
         "CARGO_ENCODED_RUSTFLAGS": "\x1f".join(rustflags),
         # Two compilers would evict each other's work.
-        "CARGO_TARGET_DIR": str(ROOT / f"target/guest{tree.suffix}"),
+        "CARGO_TARGET_DIR": str(ROOT / "target" / directory),
         # An emulated CPU is too slow for unoptimised code; the overflow checks stay.
         "CARGO_PROFILE_DEV_OPT_LEVEL": "1",
         "CARGO_PROFILE_DEV_DEBUG": "false",
@@ -74,7 +84,7 @@ def for_guest(tree: Tree) -> Cargo:
 
 @functools.cache
 def _guest_sysroot(target: str) -> Path:
-    """Rust's standard library for FreeBSD, which Debian does not package."""
+    """Rust's standard library for another system, which Debian does not package."""
     env = with_library_sources().env
 
     def build(sysroot: Path) -> None:

@@ -62,7 +62,11 @@ pub fn prepare() -> io::Result<Inherited> {
     let descriptors = process::getrlimit(Resource::Nofile);
     process::setrlimit(Resource::Nofile, Rlimit { current: descriptors.maximum, ..descriptors })?;
     // Yama lets a process copy memory only from its descendants, which orphans must remain.
-    process::set_child_subreaper(Some(process::getpid()))?;
+    match process::set_child_subreaper(Some(process::getpid())) {
+        // qemu-user does not pass this on.
+        Ok(()) | Err(rustix::io::Errno::INVAL) => {}
+        Err(error) => return Err(error.into()),
+    }
     restore_default(libc::SIGCHLD);
     Ok(Inherited { blocked: change_mask(libc::SIG_BLOCK, &awaited()), descriptors })
 }

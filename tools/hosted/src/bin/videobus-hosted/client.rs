@@ -1,32 +1,25 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! The process at the other end of a connection.
 
+use std::fs;
 use std::io::IoSlice;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::FileExt;
-use std::sync::{Arc, Once};
-use std::{fs, io};
+use std::sync::Arc;
 
 use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags, UCred};
 use videobus::abi::hosted::{LARGEST_PAYLOAD, Reply, Request, kind};
 use videobus::platform::{Identity, User};
-use videobus::{Errno, Name, Result};
+use videobus::{Name, Result};
 use videobus_hosted::{Caller, Process};
+
+use crate::address_space::{Access, copy};
 
 pub struct Client {
     pub socket: OwnedFd,
     credentials: UCred,
 }
-
-type Transfer = unsafe extern "C" fn(
-    libc::pid_t,
-    *const libc::iovec,
-    libc::c_ulong,
-    *const libc::iovec,
-    libc::c_ulong,
-    libc::c_ulong,
-) -> isize;
 
 impl Client {
     pub fn new(socket: OwnedFd) -> Option<Arc<Self>> {
@@ -69,36 +62,19 @@ impl Client {
         // A client that has gone needs no answer.
         let _ = net::sendmsg(&self.socket, &parts, attached, SendFlags::NOSIGNAL);
     }
-
-    /// # Safety
-    /// `ours` is valid for `size` bytes of the access that `transfer` makes.
-    unsafe fn copy(&self, transfer: Transfer, ours: *mut u8, theirs: u64, size: usize) -> Result {
-        let local = libc::iovec { iov_base: ours.cast(), iov_len: size };
-        let remote = libc::iovec { iov_base: theirs as *mut _, iov_len: size };
-        // SAFETY: the caller vouches for our side, and Linux checks the other.
-        let moved =
-            unsafe { transfer(self.credentials.pid.as_raw_pid(), &local, 1, &remote, 1, 0) };
-        let error = io::Error::last_os_error();
-        if moved < 0 && matches!(error.raw_os_error(), Some(libc::EPERM | libc::ENOSYS)) {
-            static EXPLAIN: Once = Once::new();
-            EXPLAIN.call_once(|| {
-                eprintln!("videobus-hosted: cannot reach a caller's memory: {error}");
-                eprintln!("videobus-hosted: that takes the right to ptrace it; see docs/hosted.md");
-            });
-        }
-        Errno::EFAULT.unless(usize::try_from(moved) == Ok(size))
-    }
 }
 
 impl Process for Client {
     unsafe fn read(&self, address: u64, to: *mut u8, size: usize) -> Result {
         // SAFETY: `to` is valid for writing.
-        unsafe { self.copy(libc::process_vm_readv, to, address, size) }
+        unsafe { copy(self.credentials.pid.as_raw_pid(), Access::Read, to, address, size) }
     }
 
     unsafe fn write(&self, from: *const u8, address: u64, size: usize) -> Result {
         // SAFETY: `from` is valid for reading.
-        unsafe { self.copy(libc::process_vm_writev, from.cast_mut(), address, size) }
+        unsafe {
+            copy(self.credentials.pid.as_raw_pid(), Access::Write, from.cast_mut(), address, size)
+        }
     }
 
     /// Linux has no copy that refuses to wait, so this asks its page map first. Without that map,

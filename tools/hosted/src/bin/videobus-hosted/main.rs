@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 //! Runs the core for as long as a command runs, and shows its nodes to that command.
 
+mod address_space;
 mod child;
 mod client;
 mod operations;
