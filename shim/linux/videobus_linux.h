@@ -34,7 +34,7 @@ struct vbl_node {
 	char		claim[VBL_NAME_SIZE];
 	struct videobus_listing listing;	/* (l) */
 	struct linux_device_handler number;
-	struct pfs_node	*sysfs[3];		/* (l) */
+	struct pfs_node	*sysfs[4];		/* (l) children first */
 	SLIST_ENTRY(vbl_node) link;		/* (l) */
 };
 

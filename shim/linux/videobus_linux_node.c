@@ -87,7 +87,10 @@ vbl_nodes_fini(void)
 
 	while ((node = SLIST_FIRST(&vbl_nodes)) != NULL) {
 		SLIST_REMOVE_HEAD(&vbl_nodes, link);
+		/* A stat(2) walks that list with this lock. */
+		dev_lock();
 		linux_device_unregister_handler(&node->number);
+		dev_unlock();
 		free(node, M_VIDEOBUS_LINUX);
 	}
 }

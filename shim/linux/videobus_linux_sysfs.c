@@ -202,11 +202,12 @@ vbl_sysfs_add(struct vbl_node *node)
 	vbl_add_file(dir, "index", vbl_fill_index, node);
 	vbl_add_file(dir, "name", vbl_fill_name, node);
 	vbl_add_file(dir, "uevent", vbl_fill_uevent, node);
-	vbl_add_link(dir, "subsystem", vbl_link_subsystem, node);
-	node->sysfs[0] = vbl_show(dir, node);
-	node->sysfs[1] = vbl_add_link(vbl_class, node->name, vbl_link_device,
+	node->sysfs[0] = vbl_add_link(dir, "subsystem", vbl_link_subsystem,
 	    node);
-	node->sysfs[2] = vbl_add_link(vbl_numbers, number, vbl_link_device,
+	node->sysfs[1] = vbl_show(dir, node);
+	node->sysfs[2] = vbl_add_link(vbl_class, node->name, vbl_link_device,
+	    node);
+	node->sysfs[3] = vbl_add_link(vbl_numbers, number, vbl_link_device,
 	    node);
 }
 
@@ -278,9 +279,21 @@ vbl_sysfs_init(void)
 		vbl_graft(info);
 }
 
+static void
+vbl_purge(struct vbl_node *node)
+{
+	size_t i;
+
+	for (i = 0; i < nitems(node->sysfs); i++) {
+		if (node->sysfs[i] != NULL)
+			pfs_purge(node->sysfs[i]);
+	}
+}
+
 /*
- * Every node is hidden by now.  pseudofs holds nothing between finding an entry
- * visible and using it, so a pause has to let such threads finish.
+ * Every node is hidden by now, but a link is read for as long as it has a
+ * vnode.  pseudofs holds nothing between finding an entry and using it, so a
+ * pause has to let such threads finish.
  */
 void
 vbl_sysfs_fini(void)
@@ -290,6 +303,8 @@ vbl_sysfs_fini(void)
 
 	EVENTHANDLER_DEREGISTER(vfs_mounted, vbl_mounted_tag);
 	atomic_store_bool(&vbl_leaving, true);
+	SLIST_FOREACH(node, &vbl_nodes, link)
+		vbl_purge(node);
 	pause_sbt("vbldrn", 100 * SBT_1MS, 0, 0);
 	SLIST_FOREACH(node, &vbl_nodes, link) {
 		for (i = 0; i < nitems(node->sysfs); i++) {

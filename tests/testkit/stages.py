@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from devkit import debian, pypi, tree
+from devkit.architecture import AMD64
 from devkit.host import ROOT
 from devkit.process import ToolError, say
 
@@ -13,13 +14,13 @@ from . import fuzz, lanes, libtest, lint, stress, suite
 from .cards import pci
 from .kmod import products
 from .lanes import Lane, Stage
-from .tally import LEFT_TO, NO_TREE, Tally
+from .tally import LEFT_TO, NO_TREE, ON_AMD64, Tally
 
 CASES = sorted(path.stem for path in (ROOT / "tests/testkit/cases").glob("test_*.py"))
 # These boot guests, longest first.
 GUEST_CASES = (
     *("test_packaging", "test_bttv", "test_linux_programs", "test_vm", "test_bench"),
-    "test_uvc_camera",
+    *("test_uvc_camera", "test_bhyve"),
 )
 LONG_CASE = "soak_linux_chromium"
 # For each guest suite, by its card: the filter for the tests that only `make soak` runs.
@@ -39,7 +40,7 @@ def test(tally: Tally) -> None:
     debian.install_missing()
     for long_tests in [*LONG_TESTS.values(), LONG_CASE]:
         tally.skip(long_tests, f"{LEFT_TO}make soak, in groups")
-    suites = [_suite(*_in_guest(card), "--skip", long) for card, long in LONG_TESTS.items()]
+    suites = [_guest_suite(card, "--skip", long) for card, long in LONG_TESTS.items()]
     with_tree = [
         *suites,
         _single("random calls", lambda: stress.run_for(stress.BRIEF_SECONDS, 1)),
@@ -65,8 +66,8 @@ def soak(tally: Tally) -> None:
     debian.install_missing()
     tree.require()
     stages = [
-        *(_suite(*_in_guest(card), long_tests) for card, long_tests in LONG_TESTS.items()),
-        *(_suite(*_in_guest(card.name), "--memory=5120", "pictures::") for card in pci.CARDS),
+        *(_guest_suite(card, long_tests) for card, long_tests in LONG_TESTS.items()),
+        *(_guest_suite(card.name, "--memory=5120", "pictures::") for card in pci.CARDS),
         _python(LONG_CASE),
     ]
     lanes.run(tally, [Lane(stages, width=2)])
@@ -92,8 +93,12 @@ def _cargo_test(tally: Tally) -> None:
     libtest.run(tally, "cargo test", command, ROOT)
 
 
-def _in_guest(card: str | None) -> list[str]:
-    return ["--vm", *([f"--card={card}"] if card else [])]
+def _guest_suite(card: str | None, *arguments: str) -> Stage:
+    stage = _suite("--vm", *([f"--card={card}"] if card else []), *arguments)
+    is_pci, guest_tree = any(card == one.name for one in pci.CARDS), tree.find()
+    if is_pci and guest_tree and guest_tree.architecture != AMD64:
+        return Stage(stage.name, lambda tally: tally.skip(stage.name, ON_AMD64))
+    return stage
 
 
 def _suite(*arguments: str) -> Stage:

@@ -20,7 +20,7 @@ X18_WRITE = re.compile(
     # As a base that is written back.
     r"|\[x18[^\]]*\][!,]"
 )
-SAVES_RETURN_ADDRESS = re.compile(r"^st[pr] (x29, )?x30, \[sp")
+SAVES_RETURN_ADDRESS = re.compile(r"^st[pr] (x\d+, )?x30, (x\d+, )?\[sp")
 LANDING_PADS = {0xD503245F: "bti c", 0xD50324DF: "bti jc", 0xD503233F: "paciasp"}
 FEATURE_PROPERTY = struct.pack("<II", 0xC0000000, 4)
 BTI_AND_PAC = 3

@@ -11,13 +11,22 @@ bootrom=${VIDEOBUS_BOOTROM:-/usr/local/share/u-boot/u-boot-bhyve-arm64/u-boot.bi
 name=videobus-$$
 scratch=$(mktemp -d)
 
+# The shell takes a signal only while it waits, and would give a background
+# job /dev/null to read.
+exec 3<&0
+interruptibly() {
+	"$@" <&3 &
+	wait $!
+}
+
 boot() {
-	bhyve -c "$cpus" -m "$memory" -s 0,hostbridge -s "2,virtio-blk,$root" \
-	    -s "3,virtio-blk,$job" -s "4,virtio-blk,$output" "$@" "$name"
+	interruptibly bhyve -c "$cpus" -m "$memory" -s 0,hostbridge \
+	    -s "2,virtio-blk,$root" -s "3,virtio-blk,$job" \
+	    -s "4,virtio-blk,$output" "$@" "$name"
 }
 
 boot_amd64() {
-	bhyveload -m "$memory" -d "$root" "$name" &&
+	interruptibly bhyveload -m "$memory" -d "$root" "$name" &&
 	    boot -AHPu -s 31,lpc -l com1,stdio
 }
 
@@ -35,10 +44,11 @@ make_efi_disk() {
 	mkimg -s gpt -p efi:="$scratch/efi.fat" -o "$scratch/efi.img"
 }
 
-# bhyve ends when its machine is destroyed.
+# To bhyve, SIGTERM only presses the power button.
 clean_up() {
-	[ ! -e "/dev/vmm/$name" ] || bhyvectl --destroy --vm="$name"
+	pkill -KILL -P $$ || :
 	wait
+	[ ! -e "/dev/vmm/$name" ] || bhyvectl --destroy --vm="$name"
 	rm -rf "$scratch"
 }
 
@@ -53,8 +63,5 @@ if [ "$machine" = arm64 ]; then
 	make_efi_disk
 fi
 
-# bhyve exits with 0 when the guest reboots.  The shell takes a signal only
-# while it waits, and would give a background job /dev/null to read.
-exec 3<&0
-while "boot_$machine"; do :; done <&3 &
-wait
+# bhyve exits with 0 when the guest reboots.
+while "boot_$machine"; do :; done

@@ -53,7 +53,8 @@ def _recent_qemu() -> Path:
 def start(tree: Tree, disks: Disks, job: Job) -> Iterator[console.Console]:
     ours, theirs = socket.socketpair()
     hardware = [
-        *("-machine", "virtualization=on"),
+        # With "max", the inner guest's second processor never starts.
+        *("-machine", "virtualization=on", "-cpu", "neoverse-n1"),
         *("-chardev", f"socket,id=inner,fd={theirs.fileno()}"),
         *qemu.serial_port(tree.architecture, "inner"),
         *qemu.drive(disks.root, "if=virtio,cache=unsafe,snapshot=on"),
