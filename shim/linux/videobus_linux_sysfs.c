@@ -40,6 +40,7 @@ static struct pfs_node *vbl_made[7];
 static u_int vbl_made_count;
 
 static bool vbl_leaving;
+static struct pfs_node *vbl_former_parent;
 static eventhandler_tag vbl_mounted_tag;
 
 static int
@@ -291,9 +292,27 @@ vbl_purge(struct vbl_node *node)
 }
 
 /*
+ * This runs once an entry has left its directory, and before it is freed.  A
+ * lookup that has found it holds only the lock of that directory's vnode.
+ */
+static int
+vbl_await_lookups(struct pfs_node *pn __unused)
+{
+	pfs_purge(vbl_former_parent);
+	return (0);
+}
+
+static void
+vbl_remove(struct pfs_node *pn)
+{
+	vbl_former_parent = pn->pn_parent;
+	pn->pn_destroy = vbl_await_lookups;
+	pfs_destroy(pn);
+}
+
+/*
  * Every node is hidden by now, but a link is read for as long as it has a
- * vnode.  pseudofs holds nothing between finding an entry and using it, so a
- * pause has to let such threads finish.
+ * vnode.  That reading holds no lock, so a pause has to let it finish.
  */
 void
 vbl_sysfs_fini(void)
@@ -309,9 +328,9 @@ vbl_sysfs_fini(void)
 	SLIST_FOREACH(node, &vbl_nodes, link) {
 		for (i = 0; i < nitems(node->sysfs); i++) {
 			if (node->sysfs[i] != NULL)
-				pfs_destroy(node->sysfs[i]);
+				vbl_remove(node->sysfs[i]);
 		}
 	}
 	while (vbl_made_count > 0)
-		pfs_destroy(vbl_made[--vbl_made_count]);
+		vbl_remove(vbl_made[--vbl_made_count]);
 }

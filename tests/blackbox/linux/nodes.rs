@@ -142,6 +142,7 @@ fn an_unload_leaves_sys_as_it_was_even_under_readers() {
         loop {
             fs::read("sys/dev/char/81:0/name").ok();
             fs::read("sys/class/video4linux/video3/uevent").ok();
+            fs::read_link("sys/dev/char/81:1").ok();
         }
     });
     (0..10).for_each(|_| drop(Bus::camera(SMALL)));
