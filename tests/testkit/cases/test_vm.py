@@ -86,7 +86,8 @@ class Results(GuestTestCase):
     def test_environment(self) -> None:
         script = """
             kenv hw.videobus.testcards; kenv hw.videobus.cameras
-            sysctl -n debug.link_elf_obj_leak_locals hw.ncpu
+            sysctl -in debug.link_elf_leak_locals debug.link_elf_obj_leak_locals | uniq
+            sysctl -n hw.ncpu
             stat -f %u /bin/sh /boot/modules/videobus.ko
             kldunload videobus && kldload videobus
         """

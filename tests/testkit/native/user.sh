@@ -34,9 +34,9 @@ the_guest_has_no_python_and_no_network() {
 
 a_user_unpacks_the_archive() {
 	# p9fs(4) exports nothing, and relies on FreeBSD's default.
-	sysctl debug.link_elf_obj_leak_locals=1
+	sysctl -i debug.link_elf_leak_locals=1 debug.link_elf_obj_leak_locals=1
 	kldload virtio_p9fs
-	sysctl debug.link_elf_obj_leak_locals=0
+	sysctl -i debug.link_elf_leak_locals=0 debug.link_elf_obj_leak_locals=0
 	mkdir -p "$home"
 	mount -t p9fs home "$home"
 	echo "$home" >/etc/relay-home
