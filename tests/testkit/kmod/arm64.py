@@ -32,7 +32,9 @@ def problems(elf: Elf) -> Iterator[str]:
     if _features(elf) & BTI_AND_PAC != BTI_AND_PAC:
         yield "not all of it is marked as built with branch protection"
     for name, instructions in disassembly.by_function(elf):
-        if any(map(SAVES_RETURN_ADDRESS.search, instructions)) and "paciasp" not in instructions:
+        # The kernel binds every call at load, so the PLT's lazy entry never runs.
+        saves = name != ".plt" and any(map(SAVES_RETURN_ADDRESS.search, instructions))
+        if saves and "paciasp" not in instructions:
             yield f"{name} saves its return address unsigned"
     yield from _missing_landing_pads(elf)
 
