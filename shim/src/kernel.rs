@@ -104,7 +104,7 @@ impl platform::Caller<Memory> for CurrentThread {
             user: User { uid, jail },
             pid,
             started,
-            command: Name::new(command.map(|byte| byte as u8)),
+            command: Name::new(command.map(|byte| u8::from_ne_bytes(byte.to_ne_bytes()))),
         }
     }
 
