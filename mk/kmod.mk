@@ -11,6 +11,13 @@ OBJS+=		rust.o
 .include "rust.mk"
 .endif
 
+# ddb(4) would name functions after the symbols that mark code and data.
+.if ${MACHINE_ARCH} == aarch64
+${KMOD}.ko: strip-marks
+strip-marks: .USE
+	${OBJCOPY} --wildcard --strip-symbol='$$[dx]*' ${.TARGET}
+.endif
+
 all: ${BUILD}/${KMOD}.ko
 ${BUILD}/${KMOD}.ko: ${KMOD}.ko
 	cp ${.ALLSRC} ${.TARGET}.partial
