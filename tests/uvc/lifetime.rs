@@ -209,11 +209,16 @@ fn assert_autoloads() {
     drop(events);
 
     fs::remove_file("/var/run/devd.pipe").ok();
-    let _devd = Program::start("devd -d");
+    let devd = Program::start("devd -d");
     eventually("devd listens", || fs::exists("/var/run/devd.pipe").unwrap());
     assert!(!Program::start("kldstat -q -n uvc").finish().succeeded);
     let _recording = plug("");
     assert_plays(QQVGA);
+
+    // One that outlives devd would load the driver in the next test.
+    drop(devd);
+    let is_matching = || Program::start("pgrep -f devmatch.quietstart").finish().succeeded;
+    eventually("devmatch has ended", || !is_matching());
 }
 
 #[test]

@@ -39,7 +39,8 @@ restart() {
 # FreeBSD's own modules are not under test, and some of them never unload.
 is_under_test() {
 	case $(kldstat -v -n "$1" 2>/dev/null) in
-	"" | *"(/boot/kernel/"*) return 1 ;;
+	"") return 1 ;;
+	*"(/boot/kernel/"*) test -e "/boot/modules/$1" ;;
 	esac
 }
 
